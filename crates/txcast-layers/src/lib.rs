@@ -1,0 +1,1 @@
+//! Lowers a txcast spec through its semantic, schema, internal and hardware layers.

@@ -1,0 +1,1 @@
+//! Hit ratios of a buffer pool.

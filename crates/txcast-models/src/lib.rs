@@ -1,0 +1,6 @@
+//! The skew, buffer, contention and queue formulas of txcast.
+//!
+//! It is a part of [`txcast`](https://docs.rs/txcast), which is the crate to depend on.
+
+pub mod buffer;
+pub mod skew;

@@ -1,0 +1,1 @@
+//! Row skew, turned into classes of blocks.

@@ -1,0 +1,1 @@
+//! Turns a live PostgreSQL server into a txcast spec.

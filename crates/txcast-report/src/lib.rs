@@ -1,0 +1,1 @@
+//! Renders the results of txcast as text, CSV, Markdown or HTML.

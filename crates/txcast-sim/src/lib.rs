@@ -1,0 +1,1 @@
+//! The discrete-event simulator that checks the models of txcast.

@@ -1,0 +1,1 @@
+//! Solves a lowered txcast system; sweeps and plans.

@@ -1,0 +1,163 @@
+//! Buffer pools, and the cache below them.
+
+use crate::{Probability, Seconds};
+
+/// One buffer pool of a node. Frames that another node's update has invalidated are reused first.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Pool {
+    /// Its name in the spec, or `default`.
+    pub name: String,
+    /// The frames that the policy manages. At least 1.
+    pub frames: u64,
+    /// What it evicts.
+    pub policy: Policy,
+    /// What a hit does to a GCLOCK count.
+    pub on_hit: OnHit,
+    /// The analysis to predict with. The simulator has no use for it.
+    pub model: BufferModel,
+    /// Nørvåg's F_dirty. If set, a dirty block cannot be evicted, and the one that has been dirty for longest is
+    /// written when more than this share of the frames is dirty. Below 1.
+    pub dirty_limit: Option<Probability>,
+    /// Whether a lookup always descends from the root. If not, it does so only when its leaf is not resident.
+    pub traverse: bool,
+    /// Whether hit ratios count a reference to the block that the pool was last asked for. Casas and Sevcik's do not.
+    pub count_rereferences: bool,
+}
+
+/// A replacement policy.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Policy {
+    /// Least recently used.
+    Lru,
+    /// First in, first out.
+    Fifo,
+    /// Any frame, with equal chance.
+    Random,
+    /// The generalized clock, with the weights of each file or partition.
+    Gclock,
+    /// PostgreSQL's clock: a count of 1 on load, and 1 more for each pin, up to 5.
+    ClockSweep,
+    /// The best static allocation: the most valuable blocks stay, and no others do.
+    Optimal,
+}
+
+impl Policy {
+    /// Its name in a spec.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Lru => "lru",
+            Self::Fifo => "fifo",
+            Self::Random => "random",
+            Self::Gclock => "gclock",
+            Self::ClockSweep => "clock-sweep",
+            Self::Optimal => "optimal",
+        }
+    }
+}
+
+/// What a hit does to a GCLOCK count.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum OnHit {
+    /// It becomes the hit weight.
+    #[default]
+    Reset,
+    /// It rises by one if it is below the hit weight.
+    Increment,
+}
+
+/// The counts that GCLOCK gives a block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ClockWeights {
+    /// On a miss.
+    pub load: u32,
+    /// On a hit.
+    pub hit: u32,
+}
+
+impl ClockWeights {
+    /// Those of PostgreSQL's clock sweep, which increments.
+    pub const CLOCK_SWEEP: Self = Self { load: 1, hit: 5 };
+}
+
+impl Default for ClockWeights {
+    fn default() -> Self {
+        Self { load: 1, hit: 1 }
+    }
+}
+
+/// An analysis of a buffer pool.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum BufferModel {
+    /// One time T at which the resident blocks fill the pool. It serves every policy.
+    #[default]
+    CharacteristicTime,
+    /// The LRU stack recursion of Dan and Towsley, as Dan, Dias and Yu extend it.
+    DanTowsley,
+    /// Section 2.1 of Nicola, Dan and Dias.
+    GclockSimple,
+    /// Section 2.2 of Nicola, Dan and Dias.
+    GclockRefined,
+    /// Casas and Sevcik: uniform over all blocks.
+    TUnif,
+    /// Casas and Sevcik: uniform over the productive blocks.
+    NUnif,
+    /// Casas and Sevcik: the hottest blocks fixed in all frames but one.
+    Fix,
+    /// Their approximation of `Fix` for large files.
+    FixApproximate,
+    /// Their blend of `NUnif` and `Fix`.
+    Bz,
+    /// Bhide, Dan and Dias.
+    Bdd,
+    /// Nørvåg: `Bdd` without the frames that dirty blocks hold.
+    Dcomp,
+    /// Nørvåg: `Bdd` with a partition for new blocks.
+    IcBdd,
+    /// Nørvåg: `Bdd` on a B-tree with two classes of leaves and uniform upper levels.
+    Btree,
+    /// Easton.
+    WorkingSet,
+}
+
+impl BufferModel {
+    /// Its name in a spec.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::CharacteristicTime => "characteristic-time",
+            Self::DanTowsley => "dan-towsley",
+            Self::GclockSimple => "gclock-simple",
+            Self::GclockRefined => "gclock-refined",
+            Self::TUnif => "t-unif",
+            Self::NUnif => "n-unif",
+            Self::Fix => "fix",
+            Self::FixApproximate => "fix-approximate",
+            Self::Bz => "bz",
+            Self::Bdd => "bdd",
+            Self::Dcomp => "dcomp",
+            Self::IcBdd => "ic-bdd",
+            Self::Btree => "btree",
+            Self::WorkingSet => "working-set",
+        }
+    }
+}
+
+/// An LRU cache that is asked when a pool misses, and keeps what the disks then return.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct SecondLevel {
+    /// What it stands for.
+    pub kind: SecondLevelKind,
+    /// At least 1.
+    pub frames: u64,
+    /// The constant time of a hit. It never queues, and a miss costs nothing beyond the disk.
+    pub access_time: Seconds,
+}
+
+/// What a second level stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SecondLevelKind {
+    /// The kernel's page cache of a single node. It sees only the pools' misses.
+    PageCache,
+    /// One buffer for all nodes, as in Db2 data sharing. A commit also puts the blocks that it updated there, in the
+    /// background. They reach the disks when it evicts them, or at a checkpoint.
+    Shared,
+}

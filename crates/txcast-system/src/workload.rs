@@ -1,0 +1,219 @@
+//! Transactions, their steps on blocks, and the load.
+
+use crate::{PerSecond, Probability, Seconds, Skew};
+
+/// One class of the mix.
+///
+/// It runs [`Costs::setup`], the set-up I/Os, its steps, and then commits: other nodes' copies are invalidated,
+/// [`Costs::commit`] runs, a transaction that wrote makes its round trip and its log I/Os, and locks are released.
+/// A rerun waits for the backoff, skips set-up, and makes the same choices of rows and blocks.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Transaction {
+    /// Its name in the spec.
+    pub name: String,
+    /// Its share of the arrivals.
+    pub share: Probability,
+    /// What it does, in order.
+    pub steps: Vec<Step>,
+}
+
+/// One step of a transaction.
+///
+/// Each reference to a block is: the lock that goes with it, a burst of [`Costs::reference`], and on a miss a burst
+/// of [`Costs::io`] and the read. A new block is never read. A count that is not whole is rounded up or down at
+/// random, so that its mean holds.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Step {
+    /// One CPU burst with this mean. The cost of each statement is lowered to one of these.
+    Cpu(Seconds),
+    /// A constant wait, with locks held.
+    Pause(Seconds),
+    /// Independent references to a plain file.
+    Reference(Reference),
+    /// Rows found through an index, or by their address.
+    Lookup(Lookup),
+    /// New rows.
+    Insert(Insert),
+    /// Every block of a heap or a plain file.
+    Scan(Scan),
+}
+
+/// Independent references to a plain file. Each locks its block, whatever the granularity.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Reference {
+    /// A plain file.
+    pub file: usize,
+    /// How many.
+    pub count: f64,
+    /// The chance that each updates its block, in place of the partitions' own.
+    pub update: Option<Probability>,
+    /// The law within each partition, in place of the partitions' own.
+    pub skew: Option<Skew>,
+}
+
+/// `times` independent lookups, each of `rows` neighbours in one order.
+///
+/// A lookup draws a value by `skew` from the order's `floor(table rows / group)` groups. Its run of rows starts at
+/// the group's first position, or at a random place that fits where `rows` is below `group`, and moves back where
+/// it would pass the end. It references the index from the root to the first leaf, then any further leaves, and
+/// each distinct heap block of the run once.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Lookup {
+    /// The table.
+    pub table: usize,
+    /// The position in [`crate::Table::indexes`] of the index whose order it follows; `None` for the storage order.
+    pub index: Option<usize>,
+    /// How many levels of that index it references, from the leaves up: all of them, unless the spec states block
+    /// references. 0 goes with no index.
+    pub levels: usize,
+    /// Whether it references the heap. If not, it locks nothing, and an update dirties the leaves.
+    pub fetch: bool,
+    /// How many lookups.
+    pub times: f64,
+    /// Rows in each. At least 1.
+    pub rows: f64,
+    /// The law over the values.
+    pub skew: Skew,
+    /// The earlier step of this transaction whose rows it takes, instead of drawing its own. That step is a lookup
+    /// on the same table that drew its own, and `times`, `rows` and `skew` are copies of that step's.
+    pub same_rows_as: Option<usize>,
+    /// What it does to each row.
+    pub action: RowAction,
+    /// The lock on each row, or on its heap block. It is exclusive already where a later step updates the same rows.
+    pub lock: LockMode,
+}
+
+/// What a lookup does to the rows that it finds.
+#[derive(Clone, Debug, PartialEq)]
+pub enum RowAction {
+    /// Nothing.
+    Read,
+    /// It dirties their blocks. After that it maintains indexes, row by row; each descends from the root and dirties
+    /// one leaf.
+    Write {
+        /// Positions in [`crate::Table::indexes`]. The row's own entry is removed from each.
+        remove_from: Vec<usize>,
+        /// Positions in [`crate::Table::indexes`]. Each gets a new entry in the leaf of a uniformly drawn position.
+        add_to: Vec<usize>,
+    },
+}
+
+/// A lock under 2PL, or an entry in the read or write set under OCC.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum LockMode {
+    /// Neither.
+    None,
+    /// A read.
+    Shared,
+    /// A write.
+    Exclusive,
+}
+
+/// New rows. Each dirties one heap block, then descends each index and dirties a leaf (see [`crate::Growth`]).
+///
+/// Each node has a last heap block of its own. When that is full a new block takes its place, and nothing
+/// references the old one again. A table whose storage order is that of a `Random` index puts the row in the heap
+/// block of the position that it drew for that index instead.
+///
+/// Under block locks it locks the heap block, and the last leaf of each `Ascending` index, exclusively. Under row
+/// locks it locks nothing, since no one else can see the row.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Insert {
+    /// The table.
+    pub table: usize,
+    /// How many rows.
+    pub rows: f64,
+    /// The law over the values of each `Random` index with duplicates. Unique values are drawn uniformly.
+    pub skew: Skew,
+}
+
+/// Every block of a heap or a plain file, in order. It locks and dirties nothing.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Scan {
+    /// The file.
+    pub file: usize,
+    /// If set, its misses take this many frames from the pool and then reuse them, and a hit raises a clock count
+    /// only from 0 to 1. This is PostgreSQL's ring.
+    pub ring: Option<u64>,
+}
+
+/// How conflicts between transactions are settled.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Concurrency {
+    /// The protocol.
+    pub protocol: Protocol,
+    /// What a lookup or an insert locks.
+    pub granularity: Granularity,
+    /// Whether a [`Reference`] that does not update takes a shared lock. Lookups state their own lock.
+    pub readers_lock: bool,
+    /// The constant wait before a rerun.
+    pub backoff: Seconds,
+}
+
+/// A concurrency control protocol.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Protocol {
+    /// Locks are granted in order of arrival and held to the end of commit. The requester that closes a cycle reruns.
+    TwoPhaseLocking,
+    /// A committer dooms the running transactions that have accessed what it wrote, and those that do so before its
+    /// commit ends. They find out at their own end, and rerun.
+    Optimistic,
+    /// Transactions never conflict.
+    None,
+}
+
+/// What one lock covers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Granularity {
+    /// A block.
+    Block,
+    /// A row.
+    Row,
+}
+
+/// CPU time and I/O outside the steps' own. A cost of zero is no burst at all.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Costs {
+    /// Once, before the steps.
+    pub setup: Seconds,
+    /// I/Os after `setup`, one after another, on the first disk.
+    pub setup_ios: f64,
+    /// For each reference to a block.
+    pub reference: Seconds,
+    /// For each miss of a pool.
+    pub io: Seconds,
+    /// For each commit.
+    pub commit: Seconds,
+    /// For each other node, in the same burst as `commit`, if the transaction wrote.
+    pub commit_per_remote_node: Seconds,
+    /// Flushes of the log, one after another, if the transaction wrote.
+    pub commit_ios: u32,
+    /// At each end of a round trip.
+    pub message: Seconds,
+}
+
+/// What arrives, and how much of it is let in.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Load {
+    /// Where transactions come from.
+    pub arrivals: Arrivals,
+    /// The most transactions that one node runs at once. The others wait in order, and that wait is response time.
+    pub max_concurrency: Option<u32>,
+}
+
+/// Where transactions come from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Arrivals {
+    /// A Poisson stream, split evenly among the nodes.
+    Open {
+        /// Over all nodes. Above 0.
+        rate: PerSecond,
+    },
+    /// Clients that each run one transaction of the mix, think, and run another. Client `i` uses node `i % nodes`.
+    Closed {
+        /// Over all nodes. At least 1.
+        clients: u32,
+        /// The mean of an exponential time.
+        think_time: Seconds,
+    },
+}

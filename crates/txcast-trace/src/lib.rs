@@ -1,0 +1,1 @@
+//! Miss curves, replays and profiles of block reference traces.

@@ -1,0 +1,58 @@
+//! The command line: arguments in, a library call, a document out.
+
+mod check;
+mod import;
+mod report;
+mod simulate;
+mod trace;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+#[derive(Parser)]
+#[command(name = "txcast", bin_name = "txcast", version, about)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Simulate(simulate::SimulateArgs),
+    Validate(simulate::ValidateArgs),
+    Report(report::Args),
+    Check(check::Args),
+    Trace(trace::Args),
+    Import(import::Args),
+}
+
+/// What a command that could use its input found.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Outcome {
+    /// Exit status 0.
+    Answered,
+    /// Exit status 1: a goal or a validation is not met.
+    NotMet,
+}
+
+/// Runs the `txcast` command on this process's arguments.
+#[doc(hidden)]
+pub fn command_line() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::Simulate(args) => simulate::simulate(args),
+        Command::Validate(args) => simulate::validate(args),
+        Command::Report(args) => report::run(args),
+        Command::Check(args) => check::run(args),
+        Command::Trace(args) => trace::run(args),
+        Command::Import(args) => import::run(args),
+    };
+    match outcome {
+        Ok(Outcome::Answered) => ExitCode::SUCCESS,
+        Ok(Outcome::NotMet) => ExitCode::from(1),
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::from(2)
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! The `txcast` command.
+
+fn main() -> std::process::ExitCode {
+    txcast::command_line()
+}

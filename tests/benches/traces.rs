@@ -1,0 +1,3 @@
+//! The speed of trace curves and replays.
+
+fn main() {}

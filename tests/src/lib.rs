@@ -1,0 +1,1 @@
+//! End-to-end tests, the accuracy survey and benchmarks of txcast.

@@ -1,0 +1,1 @@
+//! Each buffer model, from a spec.

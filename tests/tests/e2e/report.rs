@@ -1,0 +1,1 @@
+//! `txcast report` and `txcast check`.

@@ -1,0 +1,1 @@
+//! `txcast simulate` and `txcast validate`.
