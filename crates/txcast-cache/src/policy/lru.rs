@@ -1,0 +1,36 @@
+//! Least recently used.
+
+use txcast_system::ClockWeights;
+
+use super::queue::Queue;
+use super::{Frame, Replacement};
+
+/// Evicts the block whose last reference is the oldest.
+#[derive(Clone, Debug, Default)]
+pub struct Lru(Queue);
+
+impl Replacement for Lru {
+    #[inline]
+    fn loaded(&mut self, frame: Frame, _: ClockWeights) {
+        self.0.push_newest(frame);
+    }
+
+    #[inline]
+    fn hit(&mut self, frame: Frame, _: ClockWeights) {
+        self.0.remove(frame);
+        self.0.push_newest(frame);
+    }
+
+    #[inline]
+    fn evict(&mut self, locked: impl Fn(Frame) -> bool) -> Frame {
+        self.0.pop_oldest(locked)
+    }
+
+    fn removed(&mut self, frame: Frame) {
+        self.0.remove(frame);
+    }
+
+    fn unlocked(&mut self, frame: Frame) {
+        self.0.unlocked(frame);
+    }
+}
