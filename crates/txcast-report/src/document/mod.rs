@@ -1,0 +1,144 @@
+//! Content without syntax.
+
+mod table;
+
+pub(crate) use table::Value;
+pub use table::{Cell, Column, Table};
+
+use crate::Chart;
+
+/// What a command has to say, in an order, ready for any format.
+#[derive(Clone, Debug, Default)]
+pub struct Document {
+    pub(crate) title: Option<String>,
+    pub(crate) blocks: Vec<Block>,
+    /// What CSV holds, where that is not the first table.
+    pub(crate) data: Option<Table>,
+}
+
+/// Whether something is good or bad news. Colour only ever repeats what the words say.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Tone {
+    /// Neither.
+    #[default]
+    Plain,
+    /// A goal that is met, or a load that is held.
+    Good,
+    /// Close to a limit.
+    Caution,
+    /// A goal that is missed, or a load that is not held.
+    Bad,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Block {
+    /// Level 1 is the one below the title.
+    Heading(u8, String),
+    Verdict(Tone, String),
+    Paragraph(String),
+    Note(String),
+    List {
+        numbered: bool,
+        items: Vec<String>,
+    },
+    Facts(Vec<(String, String)>),
+    Code(String),
+    Table(Table),
+    Chart(Box<Chart>),
+}
+
+impl Document {
+    /// An empty document without a title.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// An empty document with a title.
+    pub fn titled(title: impl Into<String>) -> Self {
+        Self { title: Some(title.into()), ..Self::default() }
+    }
+
+    /// Starts a section.
+    pub fn heading(&mut self, text: impl Into<String>) -> &mut Self {
+        self.push(Block::Heading(1, text.into()))
+    }
+
+    /// Starts a part of a section.
+    pub fn subheading(&mut self, text: impl Into<String>) -> &mut Self {
+        self.push(Block::Heading(2, text.into()))
+    }
+
+    /// Adds the sentence that a reader must not miss.
+    pub fn verdict(&mut self, tone: Tone, text: impl Into<String>) -> &mut Self {
+        self.push(Block::Verdict(tone, text.into()))
+    }
+
+    /// Adds running text.
+    pub fn paragraph(&mut self, text: impl Into<String>) -> &mut Self {
+        self.push(Block::Paragraph(text.into()))
+    }
+
+    /// Adds small print about what stands above it.
+    pub fn note(&mut self, text: impl Into<String>) -> &mut Self {
+        self.push(Block::Note(text.into()))
+    }
+
+    /// Adds a list with bullets, unless it is empty.
+    pub fn list(&mut self, items: impl IntoIterator<Item = impl Into<String>>) -> &mut Self {
+        self.items(false, items)
+    }
+
+    /// Adds a list with numbers, unless it is empty.
+    pub fn numbered(&mut self, items: impl IntoIterator<Item = impl Into<String>>) -> &mut Self {
+        self.items(true, items)
+    }
+
+    /// Adds labels with their values, unless there are none.
+    pub fn facts(&mut self, facts: impl IntoIterator<Item = (impl Into<String>, impl Into<String>)>) -> &mut Self {
+        let facts: Vec<_> = facts.into_iter().map(|(label, value)| (label.into(), value.into())).collect();
+        if facts.is_empty() { self } else { self.push(Block::Facts(facts)) }
+    }
+
+    /// Adds lines that keep their spacing, such as a command or a tree.
+    pub fn code(&mut self, text: impl Into<String>) -> &mut Self {
+        self.push(Block::Code(text.into()))
+    }
+
+    /// Adds a table. One without rows shows only in CSV, as its header.
+    pub fn table(&mut self, table: Table) -> &mut Self {
+        self.push(Block::Table(table))
+    }
+
+    /// Adds a chart, unless it has nothing to draw.
+    pub fn chart(&mut self, chart: Chart) -> &mut Self {
+        if chart.is_empty() { self } else { self.push(Block::Chart(Box::new(chart))) }
+    }
+
+    /// Sets the table that [`Self::csv`] writes in place of the first. The other formats leave it out.
+    pub fn data(&mut self, table: Table) -> &mut Self {
+        self.data = Some(table);
+        self
+    }
+
+    /// Adds the content of another document, without its title.
+    pub fn append(&mut self, other: Self) -> &mut Self {
+        self.blocks.extend(other.blocks);
+        self
+    }
+
+    /// The blocks that text, Markdown and HTML show.
+    pub(crate) fn shown(&self) -> impl Iterator<Item = &Block> {
+        self.blocks.iter().filter(|block| !matches!(block, Block::Table(table) if table.is_empty()))
+    }
+
+    fn items(&mut self, numbered: bool, items: impl IntoIterator<Item = impl Into<String>>) -> &mut Self {
+        let items: Vec<_> = items.into_iter().map(Into::into).collect();
+        if items.is_empty() { self } else { self.push(Block::List { numbered, items }) }
+    }
+
+    fn push(&mut self, block: Block) -> &mut Self {
+        self.blocks.push(block);
+        self
+    }
+}

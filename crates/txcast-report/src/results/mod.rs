@@ -1,0 +1,6 @@
+//! The document of each command.
+
+mod prediction;
+mod words;
+
+pub use prediction::prediction;
