@@ -25,5 +25,5 @@ mod results;
 
 pub use chart::{Axis, Chart, Series, Unit};
 pub use document::{Cell, Column, Document, Table, Tone};
-pub use render::{Style, printable};
+pub use render::{Illustrated, Style, printable};
 pub use results::prediction;

@@ -1,7 +1,7 @@
 //! A small line chart in characters.
 
-use super::Chart;
 use super::axis::Scale;
+use super::{Chart, Role};
 use crate::render::width::{padding, width, wrap};
 use crate::{Style, printable};
 
@@ -51,12 +51,14 @@ impl Chart {
             let place = |&point: &(f64, f64)| self.admits(point).then(|| (x.place(point.0), y.place(point.1)));
             let places: Vec<_> = series.points.iter().map(place).collect();
             for pair in places.windows(2) {
-                if let [Some(from), Some(to)] = *pair {
-                    canvas.line(from, to, index);
+                if let ([Some(from), Some(to)], false) = (pair, matches!(series.role, Role::Landmark | Role::Present)) {
+                    canvas.line(*from, *to, index);
                 }
             }
             let stride = places.len().div_ceil(columns / 3).max(1);
             places.iter().flatten().step_by(stride).for_each(|&place| canvas.put(place, index, true));
+            let measured = series.measured.iter().filter_map(|point| place(&(point.x, point.y)));
+            measured.for_each(|place| canvas.put(place, index, true));
         }
         canvas
     }

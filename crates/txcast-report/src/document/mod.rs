@@ -6,6 +6,7 @@ pub(crate) use table::Value;
 pub use table::{Cell, Column, Table};
 
 use crate::Chart;
+use crate::chart::{Bars, Figure};
 
 /// What a command has to say, in an order, ready for any format.
 #[derive(Clone, Debug, Default)]
@@ -45,7 +46,7 @@ pub(crate) enum Block {
     Facts(Vec<(String, String)>),
     Code(String),
     Table(Table),
-    Chart(Box<Chart>),
+    Chart(Box<Figure>),
 }
 
 impl Document {
@@ -112,7 +113,12 @@ impl Document {
 
     /// Adds a chart, unless it has nothing to draw.
     pub fn chart(&mut self, chart: Chart) -> &mut Self {
-        if chart.is_empty() { self } else { self.push(Block::Chart(Box::new(chart))) }
+        if chart.is_empty() { self } else { self.push(Block::Chart(Box::new(Figure::Lines(chart)))) }
+    }
+
+    /// Adds a chart of response times, unless there are none.
+    pub(crate) fn bars(&mut self, bars: Bars) -> &mut Self {
+        if bars.longest() > 0.0 { self.push(Block::Chart(Box::new(Figure::Bars(bars)))) } else { self }
     }
 
     /// Sets the table that [`Self::csv`] writes in place of the first. The other formats leave it out.

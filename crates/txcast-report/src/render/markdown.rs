@@ -2,8 +2,20 @@
 
 use super::bar;
 use super::width::{padding, printable, width};
+use crate::chart::Figure;
+use crate::chart::svg::STANDALONE;
 use crate::document::{Block, Value};
-use crate::{Chart, Document, Style, Table, Tone};
+use crate::{Document, Style, Table, Tone};
+
+/// Markdown, and the charts that it refers to.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Illustrated {
+    /// The text.
+    pub markdown: String,
+    /// Each chart's path from the text's folder, and its SVG.
+    pub charts: Vec<(String, String)>,
+}
 
 impl Document {
     /// The document as one Markdown text, with its charts drawn in characters.
@@ -11,7 +23,21 @@ impl Document {
         self.markdown_with(|chart| fenced(&chart.terminal(Style::new(false, 80)).join("\n")))
     }
 
-    pub(super) fn markdown_with(&self, mut chart: impl FnMut(&Chart) -> String) -> String {
+    /// The document as Markdown with SVG charts, whose paths start with `prefix`.
+    pub fn illustrated(&self, prefix: &str) -> Illustrated {
+        let mut charts: Vec<(String, String)> = Vec::new();
+        let markdown = self.markdown_with(|chart| {
+            let named = chart.file().map(|word| format!("{prefix}{word}.svg"));
+            let free = named.filter(|path| charts.iter().all(|(taken, _)| taken != path));
+            let path = free.unwrap_or_else(|| format!("{prefix}chart-{}.svg", charts.len() + 1));
+            let image = format!("![{}]({})", escaped(chart.title()), address(&path));
+            charts.push((path, chart.svg(STANDALONE)));
+            image
+        });
+        Illustrated { markdown, charts }
+    }
+
+    fn markdown_with(&self, mut chart: impl FnMut(&Figure) -> String) -> String {
         let title = self.title.iter().map(|title| format!("# {}", escaped(title)));
         let blocks = self.shown().map(|block| match block {
             Block::Heading(level, text) => format!("#{} {}", "#".repeat(usize::from(*level)), escaped(text)),
@@ -37,8 +63,14 @@ fn joined(lines: impl Iterator<Item = String>) -> String {
     lines.collect::<Vec<_>>().join("\n")
 }
 
+/// A relative path as a link's target.
+fn address(path: &str) -> String {
+    let plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-._/".contains(&byte);
+    path.bytes().map(|byte| if plain(byte) { char::from(byte).into() } else { format!("%{byte:02X}") }).collect()
+}
+
 /// Text that means nothing to Markdown inside a line.
-pub(super) fn escaped(text: &str) -> String {
+fn escaped(text: &str) -> String {
     let chars: Vec<char> = printable(text).trim().chars().collect();
     let mut safe = String::new();
     for (at, &c) in chars.iter().enumerate() {

@@ -1,11 +1,13 @@
 //! The syntax of each format.
 
 mod csv;
+mod html;
 mod markdown;
 mod text;
-mod text_table;
+pub(crate) mod text_table;
 pub(crate) mod width;
 
+pub use markdown::Illustrated;
 pub use text::Style;
 pub use width::printable;
 

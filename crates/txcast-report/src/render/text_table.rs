@@ -11,7 +11,7 @@ const BAR: usize = 20;
 /// Words are not folded into less than this.
 const NARROWEST: usize = 18;
 
-pub(super) fn lines(table: &Table, style: Style) -> Vec<String> {
+pub(crate) fn lines(table: &Table, style: Style) -> Vec<String> {
     let mut widths: Vec<_> = (0..table.columns.len()).map(|at| natural_width(table, at)).collect();
     // Give up what matters least first: the bars' length, one-line headings, the bars, one-line names.
     let bars = |at| if table.is_bar(at) { BAR / 2 } else { usize::MAX };

@@ -1,6 +1,6 @@
 //! The document of each command.
 
 mod prediction;
-mod words;
+pub(crate) mod words;
 
 pub use prediction::prediction;
