@@ -1,0 +1,230 @@
+//! The default model, `characteristic-time`: one time T at which the resident blocks fill the pool.
+//!
+//! **Purpose:** hit ratios under every replacement policy, with invalidation, locked dirty blocks, new blocks and
+//! locality, at a cost that depends only on the number of classes.
+//!
+//! **Assumes** that T does not fluctuate, so that each block meets the pool on its own; and that visits to a block
+//! are a Poisson stream, unless its class has a locality.
+//!
+//! **Valid** from a few dozen frames up. A smaller pool's T does fluctuate.
+//!
+//! **Reference:** it is Easton's S(T) and M(T), and the model of Bhide, Dan and Dias, carried over to the other
+//! policies. See [`super::policy`] for the symbols.
+
+use txcast_system::figures::Warning;
+use txcast_system::{BufferModel, Locality, OnHit, Policy, Pool, Probability};
+
+use super::class::{Class, Refusal, Residency, Solution};
+use super::clock::MOST_INCREMENTS;
+use super::curve::TimedCurve;
+use super::dirty::dirty_time;
+use super::easton::Functions;
+use super::policy::{Block, Eviction};
+use super::root::{FOREVER, fill_time, or_infinite};
+
+/// How a class depends on T.
+enum Kind<'a> {
+    Independent(Block),
+    Created(Block),
+    /// Runs of references to one block, each run being one visit. `gap` is a block that is visited as often as the
+    /// whole file is, and `interrupted` the share of the pool's visits that go to other files.
+    Repeats {
+        run: Block,
+        repeat: f64,
+        gap: Block,
+        interrupted: f64,
+    },
+    /// Working-set functions, and the references to the file that a unit of T stands for.
+    Timed(Box<Functions<'a>>, f64),
+    /// It does not: it has a window of its own, or no visits.
+    Fixed(Residency),
+}
+
+/// A pool with its classes, ready to be asked about any T.
+pub(super) struct Model<'a> {
+    pub(super) eviction: Eviction,
+    classes: &'a [Class],
+    kinds: Vec<Kind<'a>>,
+    /// Whether a measured file has a curve only for another policy.
+    borrowed_curve: bool,
+}
+
+/// Solves a pool, with the references of scans taken as independent.
+pub(super) fn solve(pool: &Pool, classes: &[Class], scans: &[f64]) -> Result<Solution, Refusal> {
+    let frames = pool.frames as f64;
+    let mut model = Model::new(pool, classes, scans)?;
+    let mut time = model.fill_time(frames, None)?;
+    let mut solution = model.at(time);
+    if model.feels_reused_frames() && time < FOREVER {
+        for _ in 0..40 {
+            let invalidated = |(class, residency): (&Class, &Residency)| class.invalidation * residency.resident;
+            let freed: f64 = classes.iter().zip(&solution.classes).map(invalidated).sum();
+            let reused = (freed / solution.load_rate(classes, scans)).min(1.0);
+            if (reused - std::mem::replace(&mut model.eviction.reused, reused)).abs() < 1e-8 {
+                break;
+            }
+            time = model.fill_time(frames, Some(time))?;
+            solution = model.at(time);
+        }
+    }
+    if model.eviction.is_clock() && time < FOREVER {
+        let loads = solution.load_rate(classes, scans);
+        solution.frames_searched_per_miss = (loads > 0.0).then(|| frames / (loads * time));
+    }
+    solution.dirty_time = pool.dirty_limit.map(|_| or_infinite(model.eviction.dirty_time));
+    model.check_locality(pool, time, &mut solution.warnings)?;
+    Ok(solution)
+}
+
+impl<'a> Model<'a> {
+    pub(super) fn new(pool: &Pool, classes: &'a [Class], scans: &[f64]) -> Result<Self, Refusal> {
+        let increments = pool.policy == Policy::Gclock && pool.on_hit == OnHit::Increment;
+        if increments && classes.iter().any(|class| class.weights.hit > MOST_INCREMENTS) {
+            return Err(Refusal::new(
+                format!("increments cannot be followed up to a hit weight above {MOST_INCREMENTS}"),
+                "lower `hit_weights`, or use `on_hit: reset`",
+            ));
+        }
+        let dirty_time =
+            pool.dirty_limit.map_or(0.0, |limit| dirty_time((limit.0 * pool.frames as f64).floor(), classes));
+        let eviction = Eviction { policy: pool.policy, dirty_time, reused: 0.0 };
+        let mut model = Self { eviction, classes, kinds: Vec::with_capacity(classes.len()), borrowed_curve: false };
+        let total_rate = classes.iter().map(Class::total_rate).sum();
+        for class in classes {
+            let kind = model.kind(pool, class, class.scan_rate(scans), total_rate);
+            model.kinds.push(kind);
+        }
+        Ok(model)
+    }
+
+    fn kind(&mut self, pool: &Pool, class: &'a Class, scan_rate: f64, total_rate: f64) -> Kind<'a> {
+        let block = Block::new(pool, class, scan_rate);
+        if class.new_blocks {
+            return Kind::Created(block);
+        }
+        if !class.is_visited() {
+            return Kind::Independent(block);
+        }
+        if let Some(window) = class.window {
+            return Kind::Fixed(timed(class, &Functions::of(class), window));
+        }
+        // A clock keeps an idle block for a turn more than its count.
+        let turns = if self.eviction.is_clock() { block.counter.load_count() + 1.0 } else { 1.0 };
+        let timed = |functions| Kind::Timed(Box::new(functions), class.clock_rate() * turns);
+        match &class.locality {
+            _ if pool.model == BufferModel::WorkingSet => timed(Functions::of(class)),
+            Locality::Independent => Kind::Independent(block),
+            &Locality::Repeats(Probability(repeat)) => {
+                let mut run = Block { rate: block.rate - repeat * class.rate, ..block };
+                run.counter.pins /= (1.0 - repeat).max(1e-12);
+                run.update /= (1.0 - repeat * (1.0 - block.update)).max(1e-12);
+                let gap = Block { rate: class.clock_rate(), ..run };
+                Kind::Repeats { run, repeat, gap, interrupted: (1.0 - class.clock_rate() / total_rate).max(0.0) }
+            }
+            Locality::Clusters { .. } => timed(Functions::of(class)),
+            Locality::Measured(curves) => {
+                let (curve, own) = TimedCurve::new(curves, pool.policy);
+                self.borrowed_curve |= !own;
+                timed(Functions::Measured(curve))
+            }
+        }
+    }
+
+    /// The T at which `frames` blocks are resident.
+    pub(super) fn fill_time(&self, frames: f64, guess: Option<f64>) -> Result<f64, Refusal> {
+        let (mut windowed, mut rate) = (0.0, 0.0);
+        for (kind, class) in self.kinds.iter().zip(self.classes) {
+            match kind {
+                Kind::Fixed(residency) => windowed += residency.resident,
+                Kind::Independent(block) => rate += class.blocks * block.rate,
+                _ => rate += class.total_rate(),
+            }
+        }
+        if windowed > frames || (windowed == frames && rate > 0.0) {
+            return Err(Refusal::new(
+                format!("the files' windows hold {windowed:.0} blocks on average, and the pool has only {frames}"),
+                "shorten a `window`, or give the pool more blocks",
+            ));
+        }
+        let guess = guess.unwrap_or((frames - windowed) / rate);
+        Ok(fill_time(frames, self.resident(FOREVER), guess, |time| self.resident(time)))
+    }
+
+    /// The blocks that are resident at this T.
+    pub(super) fn resident(&self, time: f64) -> f64 {
+        self.kinds.iter().zip(self.classes).map(|(kind, class)| self.residency(kind, class, time).resident).sum()
+    }
+
+    /// Every class at this T.
+    pub(super) fn at(&self, time: f64) -> Solution {
+        let classes = self.kinds.iter().zip(self.classes).map(|(kind, class)| self.residency(kind, class, time));
+        Solution { horizon: or_infinite(time), classes: classes.collect(), ..Solution::default() }
+    }
+
+    #[inline]
+    fn residency(&self, kind: &Kind, class: &Class, time: f64) -> Residency {
+        match kind {
+            Kind::Independent(block) => Residency::independent(class.blocks, self.eviction.presence(block, time)),
+            Kind::Created(block) => Residency::created(class.rate * self.eviction.stay_of_new(&block.counter, time)),
+            Kind::Repeats { run, repeat, gap, interrupted } => {
+                let fresh = Residency::independent(class.blocks, self.eviction.presence(run, time));
+                let lost =
+                    if *interrupted > 0.0 { interrupted * (1.0 - self.eviction.presence(gap, time)) } else { 0.0 };
+                Residency { hit: fresh.hit + repeat * (1.0 - lost) * (1.0 - fresh.hit), ..fresh }
+            }
+            Kind::Timed(functions, references) => timed(class, functions, time * references),
+            Kind::Fixed(residency) => *residency,
+        }
+    }
+
+    /// Whether it matters where on the clock an invalidated frame lies. Unless the hand's first pass can evict, it
+    /// moves a hit ratio by about a tenth of a point, and is not worth a second iteration.
+    fn feels_reused_frames(&self) -> bool {
+        self.eviction.policy == Policy::Gclock
+            && self.classes.iter().any(|class| class.invalidation > 0.0)
+            && self.classes.iter().any(|class| class.weights.load == 0)
+    }
+
+    fn check_locality(&self, pool: &Pool, time: f64, warnings: &mut Vec<Warning>) -> Result<(), Refusal> {
+        let policy = pool.policy.name();
+        if self.borrowed_curve {
+            let message = format!(
+                "a profile has no curve for `{policy}`, so its LRU curve stands in; replay the trace under `{policy}` to see how far apart they are"
+            );
+            warnings.push(Warning::new("borrowed-curve", message));
+        }
+        for (kind, class) in self.kinds.iter().zip(self.classes).filter(|(_, class)| class.is_visited()) {
+            let Locality::Clusters { tau, resident, .. } = class.locality else { continue };
+            let (window, held) = match kind {
+                Kind::Timed(functions, references) => (time * references, functions.at(time * references).resident),
+                _ => (class.window.unwrap_or(tau), self.residency(kind, class, time).resident),
+            };
+            if window < tau * (1.0 - 1e-9) {
+                let reason = format!(
+                    "a file with clusters gets {held:.0} blocks of the buffer, below the S(τ) = {resident:.0} that its \
+                     active clusters take; Easton's model says nothing about misses inside a cluster (τ = {tau:.0} references)"
+                );
+                let hint =
+                    format!("give the file at least {resident:.0} blocks, or describe it by the `profile` of a trace");
+                if pool.model == BufferModel::WorkingSet {
+                    return Err(Refusal::new(reason, hint + "; `model: characteristic-time` gives a rough guess"));
+                }
+                warnings
+                    .push(Warning::new("below-working-set", format!("{reason}, so its hit ratio is a guess; {hint}")));
+            }
+            if matches!(pool.policy, Policy::Fifo | Policy::Random) && class.window.is_none() {
+                let message = format!(
+                    "clusters are modelled for LRU and the clocks; `{policy}` also evicts blocks inside a cluster, and will miss more than this"
+                );
+                warnings.push(Warning::new("rough-clusters", message));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn timed(class: &Class, functions: &Functions, window: f64) -> Residency {
+    let set = functions.at(window);
+    let scan_hit = (set.resident / class.blocks).min(1.0);
+    Residency { hit: 1.0 - set.miss_ratio, scan_hit, resident: set.resident, rereferences: 0.0 }
+}

@@ -1,0 +1,177 @@
+//! What the buffer models take and give.
+
+use txcast_system::figures::Warning;
+use txcast_system::{ClockWeights, Locality};
+
+/// Blocks that are referenced alike. Rates are for one node, in any one unit of time.
+///
+/// Build it from [`Class::new`] or [`Class::created`].
+#[derive(Clone, Debug, PartialEq)]
+pub struct Class {
+    /// How many blocks.
+    pub blocks: f64,
+    /// a: visits to one block. It may be 0.
+    pub rate: f64,
+    /// v: updates of one block by the other nodes.
+    pub invalidation: f64,
+    /// The share of the visits that dirty the block.
+    pub update: f64,
+    /// References in a visit, on average; at least 1. A visit misses at most once, but a clock counts each reference.
+    pub pins: f64,
+    /// References to one block through a scan's ring. They load nothing, and raise a clock count only from 0 to 1.
+    pub ring_rate: f64,
+    /// Its GCLOCK weights.
+    pub weights: ClockWeights,
+    /// How a reference to its file depends on earlier ones. With clusters or measured curves, the file is one class.
+    pub locality: Locality,
+    /// If set, a block stays for this many references to its file after its last use, whatever the policy.
+    pub window: Option<f64>,
+    /// Visits to all the classes of its file, which `locality` and `window` count time in. 0 stands for its own.
+    pub file_rate: f64,
+    /// The scan that reads each of its blocks without a ring. Those references are not in `rate`.
+    pub scan: Option<usize>,
+    /// Whether it stands for blocks that are created at `rate` in all, and never visited again.
+    pub new_blocks: bool,
+}
+
+impl Class {
+    /// Blocks that are each read at `rate`, independently, by a single node.
+    pub fn new(blocks: f64, rate: f64) -> Self {
+        Self {
+            blocks,
+            rate,
+            invalidation: 0.0,
+            update: 0.0,
+            pins: 1.0,
+            ring_rate: 0.0,
+            weights: ClockWeights::default(),
+            locality: Locality::Independent,
+            window: None,
+            file_rate: 0.0,
+            scan: None,
+            new_blocks: false,
+        }
+    }
+
+    /// Blocks that are created at a total `rate`, get `pins` references at once, and none after that. They take
+    /// frames, but are no misses.
+    pub fn created(rate: f64, pins: f64) -> Self {
+        Self { pins, update: 1.0, new_blocks: true, ..Self::new(1.0, rate) }
+    }
+
+    /// Visits to all its blocks.
+    pub fn total_rate(&self) -> f64 {
+        self.blocks * self.rate
+    }
+
+    /// Whether it has blocks that can be missed.
+    pub(super) fn is_visited(&self) -> bool {
+        !self.new_blocks && self.total_rate() > 0.0
+    }
+
+    /// The rate at which its file's time passes.
+    pub(super) fn clock_rate(&self) -> f64 {
+        self.file_rate.max(self.total_rate())
+    }
+
+    /// The rate of its scan, or 0.
+    pub(super) fn scan_rate(&self, scans: &[f64]) -> f64 {
+        self.scan.and_then(|scan| scans.get(scan)).copied().unwrap_or(0.0)
+    }
+}
+
+/// The steady state of a pool.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Solution {
+    /// T: how long an unreferenced block stays, or for a clock one turn of the hand. Infinite if the pool cannot
+    /// fill. A model without a T of its own gives the mean stay of a block.
+    pub horizon: f64,
+    /// One for each class.
+    pub classes: Vec<Residency>,
+    /// The frames that a clock's hand passes for each block loaded. `None` where no hand moves.
+    pub frames_searched_per_miss: Option<f64>,
+    /// Under a dirty limit, how long a block stays dirty. Infinite if the limit is never reached.
+    pub dirty_time: Option<f64>,
+    /// Reasons to doubt the figures.
+    pub warnings: Vec<Warning>,
+}
+
+impl Solution {
+    /// The share of all visits that hit, without those of scans. `None` where there are none.
+    pub fn hit_ratio(&self, classes: &[Class]) -> Option<f64> {
+        let (mut hits, mut visits) = (0.0, 0.0);
+        for (class, residency) in classes.iter().zip(&self.classes) {
+            hits += class.total_rate() * (residency.hit - residency.rereferences);
+            visits += class.total_rate() * (1.0 - residency.rereferences);
+        }
+        (visits > 0.0).then(|| hits / visits)
+    }
+
+    /// The frames that hold a valid block, on average.
+    pub fn resident(&self) -> f64 {
+        self.classes.iter().map(|residency| residency.resident).sum()
+    }
+
+    /// The rate at which blocks enter the pool, by a miss or by being created.
+    pub(super) fn load_rate(&self, classes: &[Class], scans: &[f64]) -> f64 {
+        let loads = |(class, residency): (&Class, &Residency)| {
+            let missed = if class.new_blocks { 1.0 } else { 1.0 - residency.hit };
+            class.total_rate() * missed + class.blocks * class.scan_rate(scans) * (1.0 - residency.scan_hit)
+        };
+        classes.iter().zip(&self.classes).map(loads).sum()
+    }
+
+    /// The solution of a model that has no T of its own. Little's law gives the mean stay.
+    pub(super) fn without_horizon(frames: f64, residencies: Vec<Residency>, classes: &[Class], scans: &[f64]) -> Self {
+        let mut solution = Self { classes: residencies, horizon: f64::INFINITY, ..Self::default() };
+        let loads = solution.load_rate(classes, scans);
+        if loads > 0.0 {
+            solution.horizon = frames / loads;
+        }
+        solution
+    }
+}
+
+/// How one class fares.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Residency {
+    /// The chance that a visit finds its block resident.
+    pub hit: f64,
+    /// The chance that a scan does, with a ring or without.
+    pub scan_hit: f64,
+    /// Its blocks in the pool, on average.
+    pub resident: f64,
+    /// The share of the visits that hit ratios leave out, as immediate re-references; 0 where the pool counts them.
+    /// They are all hits, so the ratio to report is `(hit - rereferences) / (1 - rereferences)`.
+    pub rereferences: f64,
+}
+
+impl Residency {
+    /// Each of `blocks` blocks is resident with this chance, whenever it is looked for.
+    pub(super) fn independent(blocks: f64, chance: f64) -> Self {
+        Self { hit: chance, scan_hit: chance, resident: blocks * chance, rereferences: 0.0 }
+    }
+
+    /// Blocks that are created, and so never missed.
+    pub(super) fn created(resident: f64) -> Self {
+        Self { hit: 1.0, scan_hit: 1.0, resident, rereferences: 0.0 }
+    }
+}
+
+/// Why a model cannot be used.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{reason}; {hint}")]
+pub struct Refusal {
+    /// The assumption that does not hold.
+    pub reason: String,
+    /// What to use instead.
+    pub hint: String,
+}
+
+impl Refusal {
+    pub(super) fn new(reason: impl Into<String>, hint: impl Into<String>) -> Self {
+        Self { reason: reason.into(), hint: hint.into() }
+    }
+}

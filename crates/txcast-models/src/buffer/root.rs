@@ -1,0 +1,67 @@
+//! Finds the time at which a pool is full.
+
+/// Stands for an infinite time inside the formulas, where a true infinity would meet a zero rate.
+pub(super) const FOREVER: f64 = 1e100;
+
+/// The relative error that is left in the number of resident blocks.
+const TOLERANCE: f64 = 1e-11;
+
+/// The time at which the rising function `resident` reaches `frames`, or [`FOREVER`] if it never does. `capacity`
+/// is its limit, and `guess` any time above 0.
+///
+/// It is the secant method on the log-odds of `resident / capacity` against the logarithm of time, which is close to
+/// a straight line for every policy. Bisection takes over from any step that leaves the bracket or is slow.
+pub(super) fn fill_time(frames: f64, capacity: f64, guess: f64, mut resident: impl FnMut(f64) -> f64) -> f64 {
+    if capacity <= frames * (1.0 + TOLERANCE) {
+        return FOREVER;
+    }
+    let limit = FOREVER.ln();
+    let (mut low, mut high) = (f64::NEG_INFINITY, f64::INFINITY);
+    let mut x = guess.ln().clamp(-limit, limit);
+    let mut previous: Option<(f64, f64)> = None;
+    let mut steps = [f64::INFINITY; 2];
+    for _ in 0..300 {
+        let time = x.exp();
+        let blocks = resident(time);
+        if (blocks - frames).abs() <= TOLERANCE * frames {
+            return time;
+        }
+        *(if blocks < frames { &mut low } else { &mut high }) = x;
+        if high - low < 1e-13 || low >= limit || high <= -limit {
+            break;
+        }
+        let gap = (blocks / frames * ((capacity - frames) / (capacity - blocks).max(0.0))).ln();
+        let slope = previous.map_or(1.0, |(x0, gap0)| (gap - gap0) / (x - x0));
+        let secant = if slope > 0.0 && slope.is_finite() { x - gap / slope } else { f64::NAN };
+        let next = if (high - low).is_finite() {
+            let useful = secant > low && secant < high && (secant - x).abs() < 0.5 * steps[0];
+            if useful { secant } else { 0.5 * (low + high) }
+        } else {
+            let reach = if steps[1].is_finite() { (2.0 * steps[1]).max(2.0) } else { 3.0 };
+            let step = if secant.is_finite() { (secant - x).abs().clamp(1e-12, reach) } else { reach };
+            (x + step.copysign(frames - blocks)).clamp(-limit, limit)
+        };
+        steps = [steps[1], (next - x).abs()];
+        previous = gap.is_finite().then_some((x, gap));
+        x = next;
+    }
+    x.exp().min(FOREVER)
+}
+
+/// [`FOREVER`] as callers should see it.
+pub(super) fn or_infinite(time: f64) -> f64 {
+    if time >= 0.5 * FOREVER { f64::INFINITY } else { time }
+}
+
+/// The mean of the lesser of `time` and an exponential time at `rate`.
+#[inline]
+pub(super) fn cut_short(time: f64, rate: f64) -> f64 {
+    if rate > 0.0 { happens(rate * time) / rate } else { time }
+}
+
+/// The chance of at least one event, where `mean` are expected.
+#[inline]
+pub(super) fn happens(mean: f64) -> f64 {
+    // The subtraction is exact enough away from zero, and much faster.
+    if mean > 0.02 { 1.0 - (-mean).exp() } else { -(-mean).exp_m1() }
+}
