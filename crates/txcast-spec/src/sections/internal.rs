@@ -1,0 +1,227 @@
+//! The `internal` section, but for the buffer.
+
+use super::{BufferSpec, Named, TransactionSpec};
+use crate::{Chance, Count, CpuCost, Duration, Share, Size, SkewSpec};
+
+section! {
+    /// The physical design.
+    #[derive(Default)]
+    #[serde(default)]
+    pub struct InternalSpec {
+        /// Sets the page layout and the defaults. Default: generic.
+        pub engine: Option<EngineName>,
+        /// Default: 4kB for generic, 8kB for postgresql.
+        pub block_size: Option<Size>,
+        /// How tables are laid out.
+        pub tables: Named<HeapSpec>,
+        /// B-trees. Naming one that the layers above made refines it.
+        pub indexes: Named<IndexSpec>,
+        /// Files that are known only by their blocks.
+        pub files: Named<FileSpec>,
+        /// The mix, with steps on files or tables.
+        pub transactions: Named<TransactionSpec>,
+        /// The buffer of each node.
+        pub buffer: BufferSpec,
+        /// How conflicts are settled.
+        pub concurrency: ConcurrencySpec,
+        /// Path lengths and fixed I/O.
+        pub costs: CostsSpec,
+        /// When dirty blocks are written.
+        pub checkpoint: CheckpointSpec,
+        /// How commits are written.
+        pub log: LogSpec,
+        /// How several nodes work together.
+        pub sharing: SharingSpec,
+    }
+
+    /// How a table is laid out.
+    #[derive(Default)]
+    #[serde(default)]
+    pub struct HeapSpec {
+        /// How full its blocks are. Default: 100%.
+        pub fill: Option<Chance>,
+        /// The storage order. Default: the key.
+        pub ordered_by: Option<Vec<String>>,
+        /// Its measured size, in place of the computed one.
+        pub blocks: Option<Count>,
+    }
+
+    /// A B-tree.
+    #[derive(Default)]
+    #[serde(default)]
+    pub struct IndexSpec {
+        /// The table.
+        pub table: Option<String>,
+        /// The columns, in order.
+        pub columns: Option<Vec<String>>,
+        /// How full its leaves are. Default: the engine's when built, or 69% for random keys.
+        pub fill: Option<Chance>,
+        /// Whether new entries ascend or fall anywhere. Default: as the table's key if it starts like it, else random.
+        pub key_order: Option<super::KeyOrder>,
+        /// Its measured size, in place of the computed one.
+        pub blocks: Option<Count>,
+    }
+
+    /// A file, by exactly one of `blocks`, `partitions` and `profile`.
+    pub struct FileSpec {
+        /// Its size.
+        pub blocks: Option<Count>,
+        /// How unevenly its blocks are referenced. Default: uniform.
+        pub skew: Option<SkewSpec>,
+        /// The chance that a reference updates its block. Default: 0, or the profile's.
+        pub update: Option<Chance>,
+        /// Stretches of blocks, each with its share of the references.
+        #[serde(default)]
+        pub partitions: Named<PartitionSpec>,
+        /// The output of `txcast trace fit`, relative to the spec.
+        pub profile: Option<String>,
+        /// Easton's Markov example: the chance that a reference repeats the last one.
+        pub repeat: Option<Chance>,
+        /// Easton's clusters, in the application's terms.
+        pub clusters: Option<ClustersSpec>,
+        /// Easton's clusters, by their working-set functions at the memory time.
+        pub working_set: Option<WorkingSetSpec>,
+        /// Keeps a block for this many references to the file after its last use, whatever the rest of the pool does.
+        pub window: Option<Count>,
+    }
+
+    /// A stretch of a file in which all blocks are alike.
+    pub struct PartitionSpec {
+        /// Its size.
+        pub blocks: Count,
+        /// Its share of the references: percentages that add up to 100, or relative numbers.
+        pub access: Share,
+        /// The chance that a reference updates its block. Default: the file's.
+        pub update: Option<Chance>,
+    }
+
+    /// Blocks that are used in bursts.
+    pub struct ClustersSpec {
+        /// How often a block becomes active.
+        pub every: Duration,
+        /// The mean time from its first use to its last.
+        pub lasts: Duration,
+        /// The time without use after which it counts as no longer active.
+        pub idle: Duration,
+    }
+
+    /// The working-set functions at Easton's memory time.
+    pub struct WorkingSetSpec {
+        /// The memory time, in references to the file.
+        pub tau: Count,
+        /// The miss ratio of a window of that length.
+        pub miss_ratio: Chance,
+        /// The mean size of a window of that length.
+        pub size: Size,
+    }
+
+    /// How conflicts are settled.
+    #[derive(Default)]
+    #[serde(default)]
+    pub struct ConcurrencySpec {
+        /// Default: 2pl.
+        pub protocol: Option<ProtocolName>,
+        /// The wait before a rerun. Default: 0s.
+        pub backoff: Option<Duration>,
+        /// What one lock covers. Default: block for generic, row for postgresql.
+        pub granularity: Option<GranularityName>,
+        /// Whether reads lock, or under OCC are validated. Default: true, but false for 2PL in postgresql.
+        pub readers_lock: Option<bool>,
+    }
+
+    /// Path lengths and fixed I/O. Defaults: zero for generic, typical ones for postgresql.
+    #[derive(Default)]
+    #[serde(default)]
+    pub struct CostsSpec {
+        /// Once for each transaction.
+        pub setup: Option<CpuCost>,
+        /// I/Os after set-up.
+        pub setup_ios: Option<Count>,
+        /// For each statement on a table.
+        pub statement: Option<CpuCost>,
+        /// For each row that a statement finds, scans, or writes.
+        pub row: Option<CpuCost>,
+        /// For each reference to a block.
+        pub reference: Option<CpuCost>,
+        /// For each miss of the buffer.
+        pub io: Option<CpuCost>,
+        /// For each commit.
+        pub commit: Option<CpuCost>,
+        /// For each other node, at the commit of a transaction that wrote.
+        pub commit_per_remote_node: Option<CpuCost>,
+        /// Flushes of the log, for a transaction that wrote.
+        pub commit_ios: Option<Count>,
+        /// At each end of a round trip between nodes.
+        pub message: Option<CpuCost>,
+    }
+
+    /// When dirty blocks are written.
+    #[derive(Default)]
+    #[serde(default)]
+    pub struct CheckpointSpec {
+        /// The time between checkpoints. Default: none for generic, 5min for postgresql.
+        pub interval: Option<Duration>,
+    }
+
+    /// How commits are written.
+    #[derive(Default)]
+    #[serde(default)]
+    pub struct LogSpec {
+        /// Whether one flush serves all waiting commits. Default: false for generic, true for postgresql.
+        pub group_commit: Option<bool>,
+    }
+
+    /// How several nodes work together. By default, a commit writes its blocks and invalidates the others' copies.
+    #[derive(Default)]
+    #[serde(default)]
+    pub struct SharingSpec {
+        /// The share of each node's accesses that goes to its own part of the data.
+        pub affinity: Option<Chance>,
+        /// Whether a miss is served from another node's buffer, as in Oracle RAC. Default: false.
+        pub remote_reads: Option<bool>,
+        /// A second-level buffer for all nodes, as in Db2 data sharing.
+        pub shared_buffer: Option<CacheSpec>,
+        /// Whether a lock request takes a round trip to the item's master. Default: false.
+        pub global_locks: Option<bool>,
+    }
+
+    /// A cache between the buffer and the disks.
+    pub struct CacheSpec {
+        /// Its size.
+        pub size: Size,
+        /// The time of a hit, beyond `costs.io`. Default: 0s for a page cache, a round trip for a shared buffer.
+        pub access_time: Option<Duration>,
+    }
+}
+
+choice! {
+    /// A database engine.
+    pub enum EngineName {
+        /// The papers' system: LRU, 2PL on blocks, and every cost zero unless stated.
+        Generic,
+        /// PostgreSQL's page layout, clock sweep, 2PL on rows, and typical costs.
+        #[serde(alias = "postgres", alias = "pg")]
+        Postgresql,
+    }
+
+    /// A concurrency control protocol.
+    pub enum ProtocolName {
+        /// Two-phase locking.
+        #[serde(rename = "2pl")]
+        TwoPhaseLocking,
+        /// Optimistic, with validation at commit.
+        #[serde(alias = "optimistic")]
+        Occ,
+        /// Transactions never conflict.
+        None,
+    }
+
+    /// What one lock covers.
+    pub enum GranularityName {
+        /// A block.
+        #[serde(alias = "page")]
+        Block,
+        /// A row.
+        Row,
+    }
+}

@@ -1,0 +1,141 @@
+//! Transactions and their steps, which all three upper layers share.
+
+use crate::quantity::scalar;
+use crate::{Count, CpuCost, Duration, Placement, Problem, Share, SkewSpec, SpecPath};
+
+section! {
+    /// One class of the mix.
+    pub struct TransactionSpec {
+        /// Its share of the mix: percentages that add up to 100, or relative numbers. Default: 1.
+        pub weight: Option<Share>,
+        /// What it does, in order.
+        pub steps: Option<Vec<StepSpec>>,
+    }
+
+    /// One step, with exactly one verb: read, update, delete, insert, scan, reference, cpu or pause.
+    pub struct StepSpec {
+        /// Reads rows of this table: one by key, unless `by`, `range` or `through` says otherwise.
+        pub read: Option<String>,
+        /// Updates rows of this table, chosen as for `read`. Beside `reference`, the chance that a reference updates.
+        pub update: Option<UpdateTarget>,
+        /// Deletes rows of this table, chosen as for `read`.
+        pub delete: Option<String>,
+        /// Inserts rows into this table.
+        pub insert: Option<String>,
+        /// Reads every block of this table or file.
+        pub scan: Option<String>,
+        /// Makes independent references to blocks of this file, heap or index.
+        pub reference: Option<String>,
+        /// Computes for this long on average.
+        pub cpu: Option<CpuCost>,
+        /// Waits for the application, with locks held.
+        pub pause: Option<Duration>,
+        /// Takes the rows with one value of this column, or of these columns.
+        pub by: Option<Vec<String>>,
+        /// Takes rows with neighbouring values of this column.
+        pub range: Option<Vec<String>>,
+        /// Takes the rows that this relationship links to those of an earlier step.
+        pub through: Option<String>,
+        /// Takes the rows of the last step on this table again.
+        pub same_rows: Option<bool>,
+        /// How many rows, on average.
+        pub rows: Option<Count>,
+        /// How often the statement runs, each time on other rows. Below 1, the chance that it runs. Default: 1.
+        pub times: Option<Count>,
+        /// How many references. Default: 1.
+        pub count: Option<Count>,
+        /// The columns that an update changes. Default: none that is indexed.
+        pub set: Option<Vec<String>>,
+        /// The columns that are read. Default: all.
+        pub columns: Option<Vec<String>>,
+        /// Whether a read locks its rows as an update would, as SELECT FOR UPDATE does.
+        pub for_update: Option<bool>,
+        /// How unevenly rows or blocks are picked. Default: the table's or file's own.
+        pub skew: Option<SkewSpec>,
+        /// Whether the table's hot rows are neighbours.
+        pub placement: Option<Placement>,
+    }
+}
+
+/// What follows `update`: a table's name, or beside `reference` a probability.
+#[derive(Clone, Debug)]
+pub struct UpdateTarget(pub String);
+
+scalar!(UpdateTarget, |text| Ok(UpdateTarget(text.to_owned())), "a table, or beside `reference` a probability");
+
+/// What a step does, and to what.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Verb<'a> {
+    /// `read`
+    Read(&'a str),
+    /// `update`
+    Update(&'a str),
+    /// `delete`
+    Delete(&'a str),
+    /// `insert`
+    Insert(&'a str),
+    /// `scan`
+    Scan(&'a str),
+    /// `reference`
+    Reference(&'a str),
+    /// `cpu`
+    Cpu(CpuCost),
+    /// `pause`
+    Pause(Duration),
+}
+
+impl StepSpec {
+    /// The step's one verb, after checking that every other key means something beside it.
+    pub fn verb(&self, path: &SpecPath) -> Result<Verb<'_>, Problem> {
+        const CHOICE: &str = "by range through same_rows rows times skew placement";
+        let update = self.update.as_ref().filter(|_| self.reference.is_none());
+        let verbs = [
+            ("read", self.read.as_deref().map(Verb::Read), [CHOICE, "columns for_update"]),
+            ("update", update.map(|table| Verb::Update(&table.0)), [CHOICE, "set"]),
+            ("delete", self.delete.as_deref().map(Verb::Delete), [CHOICE, ""]),
+            ("insert", self.insert.as_deref().map(Verb::Insert), ["rows times skew placement", ""]),
+            ("scan", self.scan.as_deref().map(Verb::Scan), ["columns", ""]),
+            ("reference", self.reference.as_deref().map(Verb::Reference), ["count update skew placement", ""]),
+            ("cpu", self.cpu.map(Verb::Cpu), ["", ""]),
+            ("pause", self.pause.map(Verb::Pause), ["", ""]),
+        ];
+        let mut stated = verbs.into_iter().filter_map(|(name, verb, keys)| Some((name, verb?, keys)));
+        let Some((name, verb, keys)) = stated.next() else {
+            let hint = "give it one of read, update, delete, insert, scan, reference, cpu and pause";
+            return Err(Problem::new(path, "this step has no verb").hint(hint));
+        };
+        if let Some((other, ..)) = stated.next() {
+            return Err(Problem::new(path, format!("this step has two verbs, `{name}` and `{other}`"))
+                .hint("make it two steps"));
+        }
+        let allowed = || keys.iter().flat_map(|keys| keys.split_whitespace());
+        match self.modifiers().find(|key| !allowed().any(|allowed| allowed == *key)) {
+            None => Ok(verb),
+            Some(key) => {
+                let others = allowed().collect::<Vec<_>>().join(", ");
+                let hint = format!("`{name}` takes {}", if others.is_empty() { "no other key" } else { &others });
+                Err(Problem::new(path.join(key), format!("`{key}` means nothing beside `{name}`")).at_key().hint(hint))
+            }
+        }
+    }
+
+    /// The keys that it states beside its verb.
+    pub fn modifiers(&self) -> impl Iterator<Item = &'static str> + use<> {
+        [
+            ("by", self.by.is_some()),
+            ("range", self.range.is_some()),
+            ("through", self.through.is_some()),
+            ("same_rows", self.same_rows == Some(true)),
+            ("rows", self.rows.is_some()),
+            ("times", self.times.is_some()),
+            ("count", self.count.is_some()),
+            ("set", self.set.is_some()),
+            ("columns", self.columns.is_some()),
+            ("for_update", self.for_update.is_some()),
+            ("skew", self.skew.is_some()),
+            ("placement", self.placement.is_some()),
+        ]
+        .into_iter()
+        .filter_map(|(key, stated)| stated.then_some(key))
+    }
+}

@@ -1,0 +1,95 @@
+//! Text files as people really save them.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+/// The text of a file, with `\n` line ends.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Decoded {
+    /// The text.
+    pub text: String,
+    /// Whether it was neither UTF-8 nor UTF-16, so that Windows-1252 was a guess.
+    pub guessed_code_page: bool,
+}
+
+/// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and anything else as Windows-1252.
+pub fn decode_text(bytes: &[u8]) -> Decoded {
+    let marked = Encoding::for_bom(bytes).or(match bytes {
+        // A text that starts with an ASCII character shows its byte order even without a mark.
+        [1..=127, 0, ..] => Some((UTF_16LE, 0)),
+        [0, 1..=127, ..] => Some((UTF_16BE, 0)),
+        _ => None,
+    });
+    let (text, guessed_code_page) = match (marked, str::from_utf8(bytes)) {
+        (Some((encoding, mark)), _) => (encoding.decode_without_bom_handling(&bytes[mark..]).0, false),
+        (None, Ok(text)) => (text.into(), false),
+        (None, Err(_)) => (WINDOWS_1252.decode_without_bom_handling(bytes).0, true),
+    };
+    Decoded { text: tidy(&text), guessed_code_page }
+}
+
+/// Removes what editors and web pages add unseen: repeated marks, DOS ends, carriage returns, no-break spaces.
+pub(crate) fn tidy(text: &str) -> String {
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
+    if text.is_ascii() && !text.contains('\r') {
+        return text.to_owned();
+    }
+    text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n").replace(['\u{a0}', '\u{202f}'], " ")
+}
+
+/// Writes a file whole or not at all: a failure leaves what was there.
+pub fn write_whole(path: &Path, contents: &[u8]) -> io::Result<()> {
+    let existing = std::fs::metadata(path).ok();
+    if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
+        // A device or a pipe cannot be replaced, and a folder gives the right error this way.
+        return std::fs::write(path, contents);
+    }
+    // Through a link, it is the target that is replaced.
+    let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let create = |draft: &Path| std::fs::File::create_new(draft);
+    let mut draft = tempfile::Builder::new().prefix(".txcast-").make_in(folder, create)?;
+    if let Some(existing) = existing {
+        draft.as_file().set_permissions(existing.permissions())?;
+    }
+    draft.write_all(contents)?;
+    draft.as_file().sync_all()?;
+    draft.persist(&path).map(drop).map_err(|failure| failure.error)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_usual_encoding_gives_the_same_text() {
+        let saved = "name: Café\r\nx: 80µs\r\n";
+        let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
+        let marked = format!("\u{feff}{saved}");
+        let files = [
+            marked.clone().into_bytes(),
+            utf16(&marked, u16::to_le_bytes),
+            utf16(&marked, u16::to_be_bytes),
+            utf16(saved, u16::to_le_bytes),
+            utf16(saved, u16::to_be_bytes),
+            b"name: Caf\xe9\rx:\xa080\xb5s\r\x1a".to_vec(),
+        ];
+        for (i, file) in files.iter().enumerate() {
+            assert_eq!(decode_text(file), Decoded { text: "name: Café\nx: 80µs\n".into(), guessed_code_page: i == 5 });
+        }
+    }
+
+    #[test]
+    fn a_file_is_replaced_and_no_draft_is_left() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("out.txt");
+        write_whole(&path, b"one").unwrap();
+        write_whole(&path, b"two").unwrap();
+        assert!(write_whole(&folder.path().join("missing/out.txt"), b"three").is_err());
+        assert_eq!(std::fs::read(&path).unwrap(), b"two");
+        assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+}
