@@ -1,0 +1,127 @@
+//! A run before the pools are built, for the frames that windows take and the blocks of a static allocation.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use txcast_system::Policy;
+use txcast_system::figures::Warning;
+
+use super::Job;
+use super::untimed::Untimed;
+use crate::Error;
+use crate::layout::{AreaKind, MADE_UP};
+use crate::storage::Allotment;
+
+const MOST_STEPS: u64 = 40_000_000;
+const MOST_COUNTED_BLOCKS: usize = 4_000_000;
+/// With this many references to the last block that gets in, a block that is mistaken for it is nearly as good.
+const ENOUGH_REFERENCES: f64 = 40.0;
+
+/// How often each block is referenced, and how often updated.
+type Counts = FxHashMap<u64, (u32, u32)>;
+
+pub(super) fn allot(job: &Job, warnings: &mut Vec<Warning>) -> Result<Allotment, Error> {
+    let pools = &job.system.pools;
+    let mut allotment =
+        Allotment { frames: pools.iter().map(|pool| pool.frames).collect(), chosen: vec![vec![]; pools.len()] };
+    if job.layout.areas.iter().any(|(kind, _)| matches!(kind, AreaKind::Window(_))) {
+        leave_room_for_windows(job, &mut allotment, warnings)?;
+    }
+    for (pool, settings) in pools.iter().enumerate() {
+        let data: u64 = job.layout.used_in(pool).map(|(_, segment)| segment.blocks).sum();
+        if settings.policy == Policy::Optimal && data > allotment.frames[pool] {
+            allotment.chosen[pool] = choose(job, pool, allotment.frames[pool] as usize, warnings)?;
+        }
+    }
+    Ok(allotment)
+}
+
+/// A run in which the pools keep next to nothing.
+fn pilot<'a>(job: &'a Job) -> Untimed<'a> {
+    job.untimed(&Allotment { frames: vec![1; job.system.pools.len()], chosen: vec![] }, super::PILOT_STREAM)
+}
+
+fn leave_room_for_windows(job: &Job, allotment: &mut Allotment, warnings: &mut Vec<Warning>) -> Result<(), Error> {
+    const SAMPLES: u64 = 200;
+    let (layout, nodes) = (job.layout, f64::from(job.system.nodes));
+    let windows = layout.areas.iter().enumerate().filter_map(|(area, &(kind, pool))| match kind {
+        AreaKind::Window(length) if layout.used_in(area).next().is_some() => Some((area, pool, length)),
+        _ => None,
+    });
+    let windows: Vec<_> = windows.collect();
+    let (mut pilot, mut references) = (pilot(job), vec![0.0; layout.areas.len()]);
+    while pilot.steps < MOST_STEPS && windows.iter().any(|&(area, _, length)| references[area] < 2.0 * length * nodes) {
+        pilot.run(100_000, job.monitor, |_, found| {
+            references[layout.segments[found.touch.segment as usize].area] += 1.0
+        })?;
+    }
+    let (mut taken, between) = (vec![0.0; allotment.frames.len()], (2 * pilot.steps).min(MOST_STEPS / 4) / SAMPLES);
+    for _ in 0..SAMPLES {
+        pilot.run(between, job.monitor, |_, _| {})?;
+        let census = pilot.state.storage.census();
+        windows
+            .iter()
+            .for_each(|&(area, pool, _)| taken[pool] += census[area].resident as f64 / nodes / SAMPLES as f64);
+    }
+    for ((frames, taken), pool) in allotment.frames.iter_mut().zip(taken).zip(&job.system.pools) {
+        if taken > 1.01 * *frames as f64 {
+            let message = format!(
+                "the windows of the files in pool `{}` hold {taken:.0} blocks on average, and it has only {frames}; \
+                 the figures are those of a pool that large. Shorten the windows, or enlarge the pool",
+                pool.name
+            );
+            warnings.push(Warning::new("windows-exceed-pool", message));
+        }
+        *frames = frames.saturating_sub(taken.round() as u64).max(1);
+    }
+    Ok(())
+}
+
+/// The most valuable blocks of a pool: one set for each node under affinity, and otherwise one for all.
+fn choose(job: &Job, pool: usize, frames: usize, warnings: &mut Vec<Warning>) -> Result<Vec<FxHashSet<u64>>, Error> {
+    let nodes = job.system.nodes as usize;
+    let mut counts = vec![Counts::default(); if crate::draw::affinity(job.system).is_some() { nodes } else { 1 }];
+    let (mut pilot, mut steps) = (pilot(job), 200_000.max(20 * frames as u64).min(MOST_STEPS));
+    loop {
+        pilot.run(steps, job.monitor, |node, found| {
+            let (touch, sets) = (found.touch, counts.len());
+            if job.layout.segments[touch.segment as usize].area == pool && touch.block < MADE_UP {
+                let count = counts[node % sets].entry(touch.block).or_default();
+                *count = (count.0 + 1, count.1 + u32::from(touch.update));
+            }
+        })?;
+        steps = pilot.steps;
+        let ranked: Vec<_> = (0..counts.len()).map(|set| best(&counts, set, nodes, frames)).collect();
+        let last = |best: &Vec<(f64, u64)>| if best.len() < frames { 0.0 } else { best[frames - 1].0 };
+        let weakest = ranked.iter().map(last).fold(f64::INFINITY, f64::min);
+        let spent = 2 * steps > MOST_STEPS || 2 * counts.iter().map(Counts::len).sum::<usize>() > MOST_COUNTED_BLOCKS;
+        if weakest < ENOUGH_REFERENCES && !spent {
+            continue;
+        }
+        if weakest < ENOUGH_REFERENCES / 5.0 && ranked.iter().all(|best| best.len() == frames) {
+            let message = format!(
+                "the blocks that stay in pool `{}` were chosen by counting {steps} references, too few to rank the \
+                 colder ones, so its hit ratio may be below the best. Divide the data and the buffer by the same factor",
+                job.system.pools[pool].name
+            );
+            warnings.push(Warning::new("rough-allocation", message));
+        }
+        return Ok(ranked.into_iter().map(|best| best.into_iter().map(|(_, block)| block).collect()).collect());
+    }
+}
+
+/// The blocks of one set that would give most hits, with those hits. The least valuable comes last.
+fn best(counts: &[Counts], set: usize, nodes: usize, frames: usize) -> Vec<(f64, u64)> {
+    let value = |(&block, &(references, updates)): (&u64, &(u32, u32))| {
+        let others = counts.iter().enumerate().filter(|&(other, _)| other != set);
+        let foreign: u32 = others.filter_map(|(_, counts)| counts.get(&block)).map(|count| count.1).sum();
+        let invalidations = if counts.len() == 1 { f64::from(updates) * (nodes - 1) as f64 } else { foreign.into() };
+        // A block that stays still misses whenever another node's update came after this node's last reference.
+        let references = f64::from(references);
+        (references * references / (references + invalidations), block)
+    };
+    let mut blocks: Vec<_> = counts[set].iter().map(value).collect();
+    if blocks.len() >= frames {
+        blocks.select_nth_unstable_by(frames - 1, |a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+        blocks.truncate(frames);
+    }
+    blocks
+}

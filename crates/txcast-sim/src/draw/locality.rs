@@ -1,0 +1,202 @@
+//! References that depend on those before them.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+use txcast_system::{FileContent, Locality, MissCurves, System};
+
+use super::law::Law;
+use crate::layout::{Layout, MADE_UP};
+use crate::random::Random;
+
+/// What each file's next reference depends on.
+#[derive(Clone, Debug)]
+pub(crate) struct Histories(Vec<Option<(u64, History)>>);
+
+#[derive(Clone, Debug)]
+enum History {
+    Repeats { chance: f64, law: Law, last: Option<u64> },
+    Clusters(Clusters),
+    Stack(Stack),
+}
+
+impl Histories {
+    pub(crate) fn new(system: &System, layout: &Layout, random: &mut Random) -> Self {
+        let histories = system.files.iter().enumerate().map(|(number, file)| {
+            let FileContent::Plain(plain) = &file.content else { return None };
+            let segment = &layout.segments[layout.segment_of(number)];
+            let history = match &plain.locality {
+                Locality::Independent => return None,
+                Locality::Repeats(chance) => {
+                    let law = Law::new(&plain.partitions[0].skew, segment.blocks);
+                    History::Repeats { chance: chance.0, law, last: None }
+                }
+                &Locality::Clusters { tau, miss_ratio, resident } => {
+                    History::Clusters(Clusters::new(segment.blocks, tau, miss_ratio, resident, random))
+                }
+                Locality::Measured(curves) => {
+                    // A pinned file has room for its own blocks and no others.
+                    let unseen = (!file.pinned).then(|| MADE_UP + ((number as u64) << 40) - segment.first);
+                    History::Stack(Stack::new(Arc::clone(curves), segment.blocks, unseen))
+                }
+            };
+            Some((segment.first, history))
+        });
+        Self(histories.collect())
+    }
+
+    /// The number of the next block of a file with a locality.
+    pub(super) fn next(&mut self, file: usize, random: &mut Random) -> u64 {
+        let (first, history) = self.0[file].as_mut().expect("a dependent reference names a file with a locality");
+        let within = match history {
+            History::Repeats { chance, law, last } => {
+                let again = last.filter(|_| random.chance(*chance));
+                *last.insert(again.unwrap_or_else(|| law.draw(random)))
+            }
+            History::Clusters(clusters) => clusters.next(random),
+            History::Stack(stack) => stack.next(random),
+        };
+        *first + within
+    }
+}
+
+/// Easton's clusters, on a clock that ticks once per reference on average.
+///
+/// Clusters start at the rate M(τ), on a block that is in none, and each reference is its cluster's last with the
+/// chance M(τ). A block stays in its cluster for τ after that, so S(τ) = M τ + (1 - M) g fixes the mean gap g.
+#[derive(Clone, Debug)]
+struct Clusters {
+    blocks: u64,
+    tau: f64,
+    miss_ratio: f64,
+    /// The least and the greatest gap inside a cluster.
+    gaps: (f64, f64),
+    next_start: f64,
+    /// The time, the block, and whether it then leaves its cluster rather than being referenced.
+    due: BinaryHeap<Reverse<(u64, u64, bool)>>,
+    active: FxHashSet<u64>,
+}
+
+impl Clusters {
+    fn new(blocks: u64, tau: f64, miss_ratio: f64, resident: f64, random: &mut Random) -> Self {
+        const LONGEST_START: f64 = 2e7;
+        let miss_ratio = miss_ratio.clamp(1e-12, 1.0);
+        let gap = ((resident - miss_ratio * tau) / (1.0 - miss_ratio).max(1e-12)).clamp(0.0, tau);
+        let spread = gap.min(tau - gap);
+        let (due, active) = Default::default();
+        let gaps = (gap - spread, gap + spread);
+        let mut clusters = Self { blocks, tau, miss_ratio, gaps, next_start: 0.0, due, active };
+        for _ in 0..(tau + 6.0 * gap / miss_ratio).min(LONGEST_START) as u64 {
+            clusters.next(random);
+        }
+        clusters
+    }
+
+    fn next(&mut self, random: &mut Random) -> u64 {
+        let (now, block) = loop {
+            match self.due.peek() {
+                Some(&Reverse((time, block, leaves))) if f64::from_bits(time) <= self.next_start => {
+                    self.due.pop();
+                    if !leaves {
+                        break (f64::from_bits(time), block);
+                    }
+                    self.active.remove(&block);
+                }
+                _ => break self.start_cluster(random),
+            }
+        };
+        let last = random.chance(self.miss_ratio);
+        let wait = if last { self.tau } else { self.gaps.0 + random.unit() * (self.gaps.1 - self.gaps.0) };
+        self.due.push(Reverse(((now + wait).to_bits(), block, last)));
+        block
+    }
+
+    fn start_cluster(&mut self, random: &mut Random) -> (f64, u64) {
+        const TRIES: usize = 200;
+        let now = self.next_start;
+        self.next_start += random.exponential(1.0 / self.miss_ratio);
+        let idle = (0..TRIES).map(|_| random.below(self.blocks)).find(|block| !self.active.contains(block));
+        let block = idle.unwrap_or_else(|| random.below(self.blocks));
+        self.active.insert(block);
+        (now, block)
+    }
+}
+
+/// The LRU stack model: each reference goes to a depth drawn from the measured curve, so LRU has that curve.
+#[derive(Clone, Debug)]
+struct Stack {
+    curves: Arc<MissCurves>,
+    depth: usize,
+    /// Blocks from the least to the most recent, with gaps where one has moved on.
+    slots: Vec<Option<u64>>,
+    /// A Fenwick tree that counts the blocks in `slots`, from position 1.
+    counts: Vec<u32>,
+    /// The next block that has never been referenced.
+    unseen: Option<u64>,
+}
+
+impl Stack {
+    fn new(curves: Arc<MissCurves>, blocks: u64, unseen: Option<u64>) -> Self {
+        let depth = curves.lru.0.last().map_or(1, |point| point.0 as u64).clamp(1, blocks);
+        let slots = (0..depth).map(Some).collect();
+        let mut stack = Self { curves, depth: depth as usize, slots, counts: vec![], unseen };
+        stack.compact();
+        stack
+    }
+
+    fn next(&mut self, random: &mut Random) -> u64 {
+        let distance = self.distance(random.unit());
+        let slot = self.slot_above(self.depth - distance.unwrap_or(self.depth));
+        let mut block = self.slots[slot].take().expect("the tree counts filled slots");
+        self.count(slot, -1);
+        if let (None, Some(unseen)) = (distance, &mut self.unseen) {
+            block = *unseen;
+            *unseen += 1;
+        }
+        self.count(self.slots.len(), 1);
+        self.slots.push(Some(block));
+        if self.slots.len() + 1 == self.counts.len() {
+            self.compact();
+        }
+        block
+    }
+
+    /// The fewest frames whose miss ratio is at most `level`; `None` for a first reference.
+    fn distance(&self, level: f64) -> Option<usize> {
+        let points = &self.curves.lru.0;
+        let after = points.partition_point(|point| point.1 > level).max(1);
+        let (&(to, low), (from, high)) = (points.get(after)?, points[after - 1]);
+        let frames = from + (to - from) * (high - level) / (high - low);
+        Some((frames.ceil() as usize).clamp(1, self.depth))
+    }
+
+    /// The slot of the block that has `older` blocks before it.
+    fn slot_above(&self, older: usize) -> usize {
+        let (mut slot, mut left) = (0, older as u32);
+        for bit in (0..self.counts.len().ilog2()).rev() {
+            let count = self.counts[slot + (1 << bit)];
+            if count <= left {
+                slot += 1 << bit;
+                left -= count;
+            }
+        }
+        slot
+    }
+
+    fn count(&mut self, slot: usize, change: i32) {
+        let mut at = slot + 1;
+        while let Some(count) = self.counts.get_mut(at) {
+            *count = count.wrapping_add_signed(change);
+            at += at & at.wrapping_neg();
+        }
+    }
+
+    fn compact(&mut self) {
+        self.slots.retain(Option::is_some);
+        let size = (2 * self.depth + 2).next_power_of_two();
+        let filled = |at: usize| at.min(self.depth) as u32;
+        self.counts = (0..size).map(|at| filled(at) - filled(at & at.wrapping_sub(1))).collect();
+    }
+}

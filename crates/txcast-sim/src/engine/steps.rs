@@ -1,0 +1,250 @@
+//! A transaction's set-up and its script: bursts, locks, references and reads.
+
+use txcast_system::Protocol;
+
+use super::transaction::{Stage, Transaction};
+use super::world::{Flow, World};
+use crate::draw::{Lock, Op};
+use crate::locks::Answer;
+use crate::random::mix;
+use crate::storage::Source;
+
+impl World<'_> {
+    /// Takes a transaction's steps until it has to wait. Gives whether it is done instead.
+    #[inline]
+    pub(super) fn run(&mut self, transaction: &mut Transaction) -> bool {
+        loop {
+            let flow = match transaction.stage {
+                Stage::SetUp => self.set_up(transaction),
+                Stage::SetUpIo => self.set_up_io(transaction),
+                Stage::Next => self.next_op(transaction),
+                Stage::AskMaster => self.ask_master(transaction),
+                Stage::Acquire => self.acquire(transaction),
+                Stage::Granted => self.granted(transaction),
+                Stage::Reference => self.reference(transaction),
+                Stage::Fetch => self.fetch(transaction),
+                Stage::AskHolder => self.ask_holder(transaction),
+                Stage::Announce => self.announce(transaction),
+                Stage::Broadcast => self.broadcast(transaction),
+                Stage::Log => self.log(transaction),
+                Stage::Release => self.release(transaction),
+                Stage::Done => return true,
+            };
+            if flow == Flow::Wait {
+                return false;
+            }
+        }
+    }
+
+    fn set_up(&mut self, transaction: &mut Transaction) -> Flow {
+        transaction.stage = Stage::SetUpIo;
+        transaction.ios_left = self.random.round(self.system.costs.setup_ios);
+        self.compute(transaction, self.system.costs.setup.0)
+    }
+
+    fn set_up_io(&mut self, transaction: &mut Transaction) -> Flow {
+        let Some(disk) = self.system.disks.first().filter(|_| transaction.ios_left > 0) else {
+            transaction.stage = Stage::Next;
+            return Flow::Go;
+        };
+        // Constant times on a disk without a queue add up to one constant wait.
+        let ios = if self.disks[0].servers.can_queue() { 1 } else { transaction.ios_left };
+        transaction.ios_left -= ios;
+        self.tally.disks[0].requests += ios - 1;
+        let time = ios as f64 * disk.service_time.0;
+        let end = self.request(0, time) + time;
+        transaction.time.setup_io += end - self.now;
+        self.sleep_until(transaction.id, end)
+    }
+
+    #[inline]
+    fn next_op(&mut self, transaction: &mut Transaction) -> Flow {
+        loop {
+            let Some(&op) = transaction.ops.get(transaction.at) else { return self.end_run(transaction) };
+            self.tally.steps += 1;
+            match op {
+                Op::Touch(_) | Op::Append { .. } | Op::Create { .. } | Op::Scan { .. } => {
+                    transaction.stage = Stage::Reference;
+                    return self.compute(transaction, self.system.costs.reference.0);
+                }
+                Op::Lock(lock) if self.system.concurrency.protocol == Protocol::Optimistic => {
+                    self.validator.access(transaction.id, &lock);
+                    transaction.at += 1;
+                }
+                Op::Lock(lock) => return self.lock(transaction, &lock),
+                Op::Cpu(mean) => {
+                    transaction.at += 1;
+                    return self.compute(transaction, mean);
+                }
+                Op::Pause(time) => {
+                    transaction.at += 1;
+                    transaction.time.pause += time;
+                    return self.sleep_until(transaction.id, self.now + time);
+                }
+                Op::Shortcut { segment, skip, leaf } => {
+                    let resident = self.storage.has_leaf(transaction.node, segment, leaf);
+                    transaction.at += 1 + if resident { skip as usize } else { 0 };
+                }
+                Op::Dependent { file, update } => {
+                    let ops = self.workload.resolve(file, update, &mut self.histories, &mut self.random);
+                    transaction.ops[transaction.at..][..2].copy_from_slice(&ops);
+                }
+                Op::Nothing => transaction.at += 1,
+            }
+        }
+    }
+
+    #[inline]
+    fn lock(&mut self, transaction: &mut Transaction, lock: &Lock) -> Flow {
+        if self.system.sharing.global_locks
+            && self.master(lock) != transaction.node
+            && !self.locks.holds(transaction.id, lock)
+        {
+            transaction.stage = Stage::AskMaster;
+            return self.compute(transaction, self.system.costs.message.0);
+        }
+        self.acquire(transaction)
+    }
+
+    fn master(&self, lock: &Lock) -> usize {
+        lock.home.map_or_else(|| (mix(lock.item) % u64::from(self.system.nodes)) as usize, usize::from)
+    }
+
+    fn ask_master(&mut self, transaction: &mut Transaction) -> Flow {
+        self.receive(self.master(&wanted_lock(transaction)));
+        transaction.stage = Stage::Acquire;
+        transaction.time.network += self.round_trip();
+        self.sleep_until(transaction.id, self.now + self.round_trip())
+    }
+
+    #[inline]
+    fn acquire(&mut self, transaction: &mut Transaction) -> Flow {
+        self.count_lock_time(transaction);
+        let answer = self.locks.request(transaction.id, &wanted_lock(transaction));
+        transaction.lock_mark.1 = self.locks.held(transaction.id);
+        let conflicts = &mut self.tally.classes[transaction.class].conflicts;
+        conflicts.lock_requests += u64::from(answer != Answer::Held);
+        match answer {
+            Answer::Held | Answer::Granted => {
+                (transaction.at, transaction.stage) = (transaction.at + 1, Stage::Next);
+                Flow::Go
+            }
+            Answer::Wait => {
+                conflicts.lock_waits += 1;
+                transaction.stage = Stage::Granted;
+                Flow::Wait
+            }
+            Answer::Deadlock => {
+                conflicts.lock_waits += 1;
+                conflicts.deadlocks += 1;
+                self.release_locks(transaction);
+                self.abort(transaction)
+            }
+        }
+    }
+
+    fn granted(&mut self, transaction: &mut Transaction) -> Flow {
+        transaction.time.lock_waits += self.now - transaction.lock_mark.0;
+        self.tally.blocked_lock_seconds += self.count_lock_time(transaction);
+        transaction.lock_mark.1 = self.locks.held(transaction.id);
+        (transaction.at, transaction.stage) = (transaction.at + 1, Stage::Next);
+        Flow::Go
+    }
+
+    /// Adds up the time for which a transaction has held its locks since this was last done, and gives it.
+    #[inline]
+    pub(super) fn count_lock_time(&mut self, transaction: &mut Transaction) -> f64 {
+        let (since, held) = transaction.lock_mark;
+        let seconds = held as f64 * (self.now - since);
+        transaction.lock_mark.0 = self.now;
+        self.tally.lock_seconds += seconds;
+        seconds
+    }
+
+    #[inline]
+    fn reference(&mut self, transaction: &mut Transaction) -> Flow {
+        let op = transaction.ops[transaction.at];
+        let found = self.storage.reference(transaction.node, op, &mut transaction.cursor, self.now);
+        transaction.at += usize::from(transaction.cursor.is_idle());
+        let (rerun, missed) = (transaction.is_rerun(), found.source != Source::Buffer);
+        transaction.references.count(rerun, missed, found.counts);
+        self.tally.segments[found.touch.segment as usize].references.count(rerun, missed, found.counts);
+        if found.touch.update {
+            transaction.updated.push(found.touch);
+        }
+        if missed {
+            transaction.evicted.append(self.storage.writes());
+            (transaction.missed, transaction.stage) = (Some(found), Stage::Fetch);
+            return self.compute(transaction, self.system.costs.io.0);
+        }
+        self.write_back();
+        transaction.stage = Stage::Next;
+        // Another transaction's read of this block may still be under way.
+        transaction.time.reads += (found.ready - self.now).max(0.0);
+        self.sleep_until(transaction.id, found.ready)
+    }
+
+    #[inline]
+    fn fetch(&mut self, transaction: &mut Transaction) -> Flow {
+        let found = transaction.missed.expect("a fetch follows a miss");
+        match found.source {
+            Source::Node(_) => {
+                transaction.stage = Stage::AskHolder;
+                self.compute(transaction, self.system.costs.message.0)
+            }
+            Source::SecondLevel => {
+                self.tally.second_level_hits += 1;
+                self.await_block(
+                    transaction,
+                    self.now,
+                    self.system.second_level.map_or(0.0, |cache| cache.access_time.0),
+                )
+            }
+            Source::Disk | Source::Buffer => {
+                self.tally.disk_reads += 1;
+                let number = self.workload.layout.segments[found.touch.segment as usize].disk;
+                let Some(disk) = self.system.disks.get(number) else {
+                    return self.await_block(transaction, self.now, 0.0);
+                };
+                let op = transaction.ops[transaction.at - usize::from(transaction.cursor.is_idle())];
+                let time = if matches!(op, Op::Scan { .. }) { disk.sequential_time.0 } else { disk.service_time.0 };
+                let start = self.request(number, time);
+                self.await_block(transaction, start, time)
+            }
+        }
+    }
+
+    fn ask_holder(&mut self, transaction: &mut Transaction) -> Flow {
+        self.tally.remote_hits += 1;
+        if let Some(Source::Node(holder)) = transaction.missed.map(|found| found.source) {
+            self.receive(holder as usize);
+        }
+        self.await_block(transaction, self.now, self.round_trip())
+    }
+
+    #[inline]
+    fn await_block(&mut self, transaction: &mut Transaction, start: f64, time: f64) -> Flow {
+        while let Some(segment) = transaction.evicted.pop() {
+            self.write(segment);
+        }
+        if let Some(found) = &transaction.missed {
+            self.storage.expect_at(transaction.node, found, start + time);
+        }
+        transaction.time.disk_queue += start - self.now;
+        transaction.time.reads += time;
+        transaction.stage = Stage::Next;
+        self.sleep_until(transaction.id, start + time)
+    }
+
+    pub(super) fn round_trip(&self) -> f64 {
+        2.0 * self.system.sharing.latency.0
+    }
+}
+
+#[inline]
+fn wanted_lock(transaction: &Transaction) -> Lock {
+    match transaction.ops[transaction.at] {
+        Op::Lock(lock) => lock,
+        op => unreachable!("{op:?} is no lock"),
+    }
+}

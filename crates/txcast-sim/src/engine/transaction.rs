@@ -1,0 +1,96 @@
+//! A running transaction.
+
+use txcast_system::figures::TimeBreakdown;
+
+use crate::draw::{Op, Touch};
+use crate::measure::References;
+use crate::storage::{Cursor, Found};
+
+/// What a transaction does when its present wait is over.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Stage {
+    #[default]
+    SetUp,
+    SetUpIo,
+    /// Starts the script's next op.
+    Next,
+    /// Its message has been made, and goes to the lock's master.
+    AskMaster,
+    Acquire,
+    /// It has waited for a lock, and has it.
+    Granted,
+    /// Looks in the buffer.
+    Reference,
+    /// Gets the block that it missed.
+    Fetch,
+    /// Its message has been made, and goes to the node that has the block.
+    AskHolder,
+    Announce,
+    /// Its message has been made, and goes to all other nodes.
+    Broadcast,
+    Log,
+    Release,
+    Done,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Transaction {
+    pub(super) id: u32,
+    pub(super) node: usize,
+    pub(super) class: usize,
+    pub(super) stage: Stage,
+    pub(super) ops: Vec<Op>,
+    /// The position in `ops`.
+    pub(super) at: usize,
+    pub(super) cursor: Cursor,
+    /// Set-up I/Os or flushes still to come.
+    pub(super) ios_left: u64,
+    /// The miss that is being served.
+    pub(super) missed: Option<Found>,
+    /// The segments of the dirty blocks that this miss evicted. They are written after the read has been queued.
+    pub(super) evicted: Vec<u32>,
+    /// The blocks that this run has updated.
+    pub(super) updated: Vec<Touch>,
+
+    pub(super) arrived: f64,
+    pub(super) first_abort: Option<f64>,
+    pub(super) last_abort: Option<f64>,
+    pub(super) commit_began: f64,
+    /// When its present burst would end if it had a core to itself.
+    pub(super) unhindered_end: f64,
+    /// When the number of its locks last changed, or it began to wait for one; and that number.
+    pub(super) lock_mark: (f64, usize),
+    /// Where its time has gone, kept up through reruns and commit.
+    pub(super) time: TimeBreakdown,
+    /// `time` at the end of the first run.
+    pub(super) first_run: TimeBreakdown,
+    pub(super) references: References,
+}
+
+impl Transaction {
+    pub(super) fn admit(&mut self, node: usize, class: usize, arrived: f64, now: f64) {
+        (self.node, self.class, self.arrived, self.stage) = (node, class, arrived, Stage::SetUp);
+        (self.first_abort, self.last_abort) = (None, None);
+        self.time = TimeBreakdown::default();
+        self.time.admission = now - arrived;
+        self.references = References::default();
+        self.rewind();
+    }
+
+    pub(super) fn rewind(&mut self) {
+        self.at = 0;
+        self.updated.clear();
+    }
+
+    pub(super) fn is_rerun(&self) -> bool {
+        self.first_abort.is_some()
+    }
+
+    /// Where the time of a transaction that ends `now` went.
+    pub(super) fn breakdown(&self, now: f64) -> TimeBreakdown {
+        let mut time = self.first_run;
+        time.reruns = self.first_abort.map_or(0.0, |abort| self.commit_began - abort);
+        time.commit = now - self.commit_began;
+        time
+    }
+}

@@ -1,0 +1,161 @@
+//! Everything that transactions share, and how they use processors and disks.
+
+use std::collections::VecDeque;
+
+use txcast_system::System;
+
+use super::transaction::Transaction;
+use crate::draw::{Histories, Workload};
+use crate::locks::{LockTable, Validator};
+use crate::machine::{Calendar, Event, Processors, Servers, TimeSliced};
+use crate::measure::Tally;
+use crate::random::Random;
+use crate::storage::Storage;
+
+/// Whether a transaction can take its next step at once. If not, something will wake it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[must_use]
+pub(super) enum Flow {
+    Go,
+    Wait,
+}
+
+pub(super) struct World<'a> {
+    pub(super) system: &'a System,
+    pub(super) workload: &'a Workload<'a>,
+    pub(super) now: f64,
+    pub(super) calendar: Calendar,
+    pub(super) random: Random,
+    pub(super) constant_bursts: bool,
+    pub(super) storage: Storage<'a>,
+    pub(super) histories: Histories,
+    pub(super) locks: LockTable,
+    pub(super) validator: Validator,
+    pub(super) cpus: Vec<Processors>,
+    pub(super) disks: Vec<DiskQueue>,
+    pub(super) logs: Vec<GroupCommit>,
+    /// Transactions whose reruns take no time, and so would fail for ever. The next end of a commit wakes them.
+    pub(super) parked: Vec<u32>,
+    pub(super) aborts_since_commit: u64,
+    pub(super) tally: Tally,
+}
+
+pub(super) struct DiskQueue {
+    pub(super) servers: Servers,
+    /// When each background write that may still be waiting starts.
+    pub(super) backlog: VecDeque<f64>,
+}
+
+/// One node's log under group commit.
+#[derive(Default)]
+pub(super) struct GroupCommit {
+    pub(super) flushing: Vec<u32>,
+    pub(super) waiting: Vec<u32>,
+}
+
+impl World<'_> {
+    #[inline]
+    pub(super) fn sleep_until(&mut self, id: u32, time: f64) -> Flow {
+        if time <= self.now {
+            return Flow::Go;
+        }
+        self.calendar.enter(time, Event::Wake(id));
+        Flow::Wait
+    }
+
+    #[inline]
+    pub(super) fn compute(&mut self, transaction: &mut Transaction, mean: f64) -> Flow {
+        if mean <= 0.0 {
+            return Flow::Go;
+        }
+        let work = self.burst(mean);
+        transaction.time.cpu += work;
+        match &mut self.cpus[transaction.node] {
+            Processors::Queue(cores) => {
+                let start = cores.serve(self.now, work);
+                transaction.time.cpu_queue += start - self.now;
+                self.calendar.enter(start + work, Event::Wake(transaction.id));
+            }
+            Processors::TimeSliced(cpu) => {
+                transaction.unhindered_end = self.now + work;
+                share(cpu, &mut self.calendar, transaction.node, self.now, work, Some(transaction.id));
+            }
+        }
+        Flow::Wait
+    }
+
+    /// Makes a node receive a message, in the background.
+    pub(super) fn receive(&mut self, node: usize) {
+        if self.system.costs.message.0 <= 0.0 {
+            return;
+        }
+        let work = self.burst(self.system.costs.message.0);
+        match &mut self.cpus[node] {
+            Processors::Queue(cores) => drop(cores.serve(self.now, work)),
+            Processors::TimeSliced(cpu) => share(cpu, &mut self.calendar, node, self.now, work, None),
+        }
+    }
+
+    /// Ends the burst that a node's alarm was set for, and gives its owner.
+    pub(super) fn end_burst(&mut self, node: usize) -> Option<u32> {
+        let Processors::TimeSliced(cpu) = &mut self.cpus[node] else { return None };
+        let owner = cpu.finish(self.now);
+        self.calendar.set_alarm(node, cpu.next_end());
+        owner
+    }
+
+    /// Queues a request, and gives the time at which its service starts.
+    #[inline]
+    pub(super) fn request(&mut self, disk: usize, time: f64) -> f64 {
+        self.tally.disks[disk].requests += 1;
+        self.disks[disk].servers.serve(self.now, time)
+    }
+
+    /// Queues the background writes that the buffers have asked for.
+    #[inline]
+    pub(super) fn write_back(&mut self) {
+        while let Some(segment) = self.storage.writes().pop() {
+            self.write(segment);
+        }
+    }
+
+    pub(super) fn write(&mut self, segment: u32) {
+        self.tally.segments[segment as usize].writes += 1;
+        let disk = self.workload.layout.segments[segment as usize].disk;
+        let Some(time) = self.system.disks.get(disk).map(|disk| disk.service_time.0) else { return };
+        let start = self.request(disk, time);
+        if start > self.now {
+            self.disks[disk].waiting_writes(self.now);
+            self.disks[disk].backlog.push_back(start);
+        }
+    }
+
+    /// Moves the clock on, with the checkpoint's writes on the way.
+    #[inline]
+    pub(super) fn advance_to(&mut self, time: f64) {
+        while self.storage.next_checkpoint() <= time {
+            self.now = self.now.max(self.storage.next_checkpoint());
+            self.storage.checkpoint();
+            self.write_back();
+        }
+        self.now = time;
+    }
+
+    #[inline]
+    fn burst(&mut self, mean: f64) -> f64 {
+        if self.constant_bursts { mean } else { self.random.exponential(mean) }
+    }
+}
+
+impl DiskQueue {
+    /// The background writes that have not started yet.
+    pub(super) fn waiting_writes(&mut self, now: f64) -> usize {
+        while self.backlog.pop_front_if(|start| *start <= now).is_some() {}
+        self.backlog.len()
+    }
+}
+
+fn share(cpu: &mut TimeSliced, calendar: &mut Calendar, node: usize, now: f64, work: f64, owner: Option<u32>) {
+    cpu.add(now, work, owner);
+    calendar.set_alarm(node, cpu.next_end());
+}
