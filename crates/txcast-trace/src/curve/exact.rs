@@ -1,0 +1,74 @@
+//! The exact curve, from a count of the references at each stack distance.
+
+use super::stack::Stack;
+use super::{Curve, Misses};
+use crate::blocks::{Numbered, Touch};
+use crate::error::Result;
+use crate::input::Trace;
+use crate::spool::{CHUNK, Spool};
+use crate::summary::{Summary, Warmup, split_warmup};
+
+/// Measures the LRU miss ratio at every size, in one pass. Memory follows the number of distinct blocks.
+pub fn curve(trace: Trace, warmup: Warmup) -> Result<Curve> {
+    let mut trace = Numbered::new(trace);
+    let (misses, warmup) = match warmup {
+        Warmup::References(warmup) => (stream(&mut trace, warmup)?, warmup),
+        Warmup::Share(_) => {
+            let spool = Spool::of(&mut trace)?;
+            let warmup = warmup.of(spool.references);
+            (of_spool(&spool, warmup)?, warmup)
+        }
+    };
+    let blocks = trace.blocks() as u64;
+    Ok(Curve { summary: Summary::new(trace.finish()?, blocks, warmup)?, sampling: None, misses, groups: Vec::new() })
+}
+
+fn stream(trace: &mut Numbered, warmup: u64) -> Result<Misses> {
+    let (mut distances, mut touches) = (Distances::new(warmup), Vec::new());
+    loop {
+        trace.read(&mut touches, CHUNK)?;
+        if touches.is_empty() {
+            return Ok(distances.misses());
+        }
+        distances.feed(&touches, trace.blocks());
+    }
+}
+
+pub(crate) fn of_spool(spool: &Spool, warmup: u64) -> Result<Misses> {
+    let mut distances = Distances::new(warmup);
+    spool.pass(|touches| distances.feed(touches, spool.blocks))?;
+    Ok(distances.misses())
+}
+
+struct Distances {
+    stack: Stack,
+    warmup: u64,
+    /// References by distance, with first references at 0.
+    counts: Vec<u64>,
+    latest: Vec<u32>,
+}
+
+impl Distances {
+    fn new(warmup: u64) -> Self {
+        Self { stack: Stack::new(), warmup, counts: vec![0], latest: Vec::new() }
+    }
+
+    fn feed(&mut self, touches: &[Touch], blocks: usize) {
+        self.stack.reserve(blocks, touches.len());
+        self.counts.resize(blocks + 1, 0);
+        self.latest.clear();
+        self.latest.extend(touches.iter().map(|touch| self.stack.reference(touch.block())));
+        // Counted apart, so that the cache misses on the counts overlap.
+        for &distance in split_warmup(&mut self.warmup, &self.latest).1 {
+            self.counts[distance as usize] += 1;
+        }
+    }
+
+    fn misses(mut self) -> Misses {
+        let mut beyond = self.counts[0];
+        for count in self.counts.iter_mut().rev() {
+            beyond += std::mem::replace(count, beyond);
+        }
+        Misses::exact(self.counts)
+    }
+}

@@ -1,0 +1,109 @@
+//! One buffer under replay: a policy of the simulator's, behind an array in place of a hash table.
+
+use txcast_cache::{ClockSweep, Fifo, Gclock, Lru, MAX_FRAMES, Random, Replacement};
+use txcast_system::{ClockWeights, Policy};
+
+use super::ReplayOptions;
+use crate::blocks::Touch;
+use crate::error::{Result, unusable};
+use crate::spool::Spool;
+use crate::summary::split_warmup;
+
+const ABSENT: u32 = u32::MAX;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Counts {
+    pub(crate) misses: u64,
+    /// Evictions of blocks that were written since they were loaded.
+    pub(crate) writebacks: u64,
+}
+
+/// Hides the policy's type, at the cost of one indirect call for each batch.
+pub(crate) trait Run: Send {
+    /// Replays references to blocks numbered below `blocks`.
+    fn feed(&mut self, touches: &[Touch], blocks: usize);
+
+    fn counts(&self) -> Counts;
+}
+
+pub(crate) fn start(policy: Policy, frames: u64, warmup: u64, options: &ReplayOptions) -> Result<Box<dyn Run>> {
+    let table = Table { capacity: frames.clamp(1, MAX_FRAMES as u64) as usize, warmup, ..Table::default() };
+    let weights = options.weights;
+    Ok(match policy {
+        Policy::Lru => Box::new(Buffer { policy: Lru::default(), weights, table }),
+        Policy::Fifo => Box::new(Buffer { policy: Fifo::default(), weights, table }),
+        Policy::Random => Box::new(Buffer { policy: Random::new(options.seed), weights, table }),
+        Policy::Gclock => Box::new(Buffer { policy: Gclock::new(options.on_hit), weights, table }),
+        Policy::ClockSweep => Box::new(Buffer { policy: ClockSweep::default(), weights, table }),
+        Policy::Optimal => return unusable(super::NO_OPTIMAL),
+    })
+}
+
+pub(crate) fn on_spool(spool: &Spool, policy: Policy, frames: u64, options: &ReplayOptions) -> Result<Counts> {
+    let mut run = start(policy, frames, options.warmup.of(spool.references), options)?;
+    spool.pass(|touches| run.feed(touches, spool.blocks))?;
+    Ok(run.counts())
+}
+
+struct Buffer<P> {
+    policy: P,
+    weights: ClockWeights,
+    table: Table,
+}
+
+#[derive(Default)]
+struct Table {
+    capacity: usize,
+    /// The frame of each block.
+    frames: Vec<u32>,
+    /// The block in each frame, marked as a write while it is dirty.
+    blocks: Vec<Touch>,
+    warmup: u64,
+    counts: Counts,
+}
+
+impl<P: Replacement + Send> Run for Buffer<P> {
+    fn feed(&mut self, touches: &[Touch], blocks: usize) {
+        self.table.frames.resize(blocks, ABSENT);
+        let (warming, counted) = split_warmup(&mut self.table.warmup, touches);
+        self.replay(warming);
+        let counts = self.replay(counted);
+        self.table.counts.misses += counts.misses;
+        self.table.counts.writebacks += counts.writebacks;
+    }
+
+    fn counts(&self) -> Counts {
+        self.table.counts
+    }
+}
+
+impl<P: Replacement> Buffer<P> {
+    fn replay(&mut self, touches: &[Touch]) -> Counts {
+        let Table { capacity, frames, blocks, .. } = &mut self.table;
+        let (frames, mut counts) = (frames.as_mut_slice(), Counts::default());
+        for &touch in touches {
+            let frame = frames[touch.block()];
+            if frame != ABSENT {
+                self.policy.hit(frame as usize, self.weights);
+                if touch.is_write() {
+                    blocks[frame as usize] = touch;
+                }
+                continue;
+            }
+            let frame = if blocks.len() < *capacity {
+                blocks.push(touch);
+                blocks.len() - 1
+            } else {
+                let frame = self.policy.evict(|_| false);
+                let evicted = std::mem::replace(&mut blocks[frame], touch);
+                frames[evicted.block()] = ABSENT;
+                counts.writebacks += u64::from(evicted.is_write());
+                frame
+            };
+            counts.misses += 1;
+            frames[touch.block()] = frame as u32;
+            self.policy.loaded(frame, self.weights);
+        }
+        counts
+    }
+}
