@@ -19,8 +19,11 @@ use super::clock::MOST_INCREMENTS;
 use super::curve::TimedCurve;
 use super::dirty::dirty_time;
 use super::easton::Functions;
+use super::gclock::Hand;
 use super::policy::{Block, Eviction};
 use super::root::{FOREVER, fill_time, or_infinite};
+
+const MOST_ROUNDS: u32 = 100;
 
 /// How a class depends on T.
 enum Kind<'a> {
@@ -53,20 +56,7 @@ pub(super) struct Model<'a> {
 pub(super) fn solve(pool: &Pool, classes: &[Class], scans: &[f64]) -> Result<Solution, Refusal> {
     let frames = pool.frames as f64;
     let mut model = Model::new(pool, classes, scans)?;
-    let mut time = model.fill_time(frames, None)?;
-    let mut solution = model.at(time);
-    if model.feels_reused_frames() && time < FOREVER {
-        for _ in 0..40 {
-            let invalidated = |(class, residency): (&Class, &Residency)| class.invalidation * residency.resident;
-            let freed: f64 = classes.iter().zip(&solution.classes).map(invalidated).sum();
-            let reused = (freed / solution.load_rate(classes, scans)).min(1.0);
-            if (reused - std::mem::replace(&mut model.eviction.reused, reused)).abs() < 1e-8 {
-                break;
-            }
-            time = model.fill_time(frames, Some(time))?;
-            solution = model.at(time);
-        }
-    }
+    let (time, mut solution) = model.settle(frames, scans)?;
     if model.eviction.is_clock() && time < FOREVER {
         let loads = solution.load_rate(classes, scans);
         solution.frames_searched_per_miss = (loads > 0.0).then(|| frames / (loads * time));
@@ -87,9 +77,10 @@ impl<'a> Model<'a> {
         }
         let dirty_time =
             pool.dirty_limit.map_or(0.0, |limit| dirty_time((limit.0 * pool.frames as f64).floor(), classes));
-        let eviction = Eviction { policy: pool.policy, dirty_time, reused: 0.0 };
-        let mut model = Self { eviction, classes, kinds: Vec::with_capacity(classes.len()), borrowed_curve: false };
         let total_rate = classes.iter().map(Class::total_rate).sum();
+        let eviction =
+            Eviction { policy: pool.policy, dirty_time, reused: 0.0, hand: Hand::of(pool.model, total_rate) };
+        let mut model = Self { eviction, classes, kinds: Vec::with_capacity(classes.len()), borrowed_curve: false };
         for class in classes {
             let kind = model.kind(pool, class, class.scan_rate(scans), total_rate);
             model.kinds.push(kind);
@@ -130,6 +121,40 @@ impl<'a> Model<'a> {
         }
     }
 
+    /// T and the steady state. A clock may depend on the pool's misses as well as on T, and is then iterated.
+    fn settle(&mut self, frames: f64, scans: &[f64]) -> Result<(f64, Solution), Refusal> {
+        let mut time = self.fill_time(frames, None)?;
+        let mut solution = self.at(time);
+        let (feels_reuse, by_misses) =
+            (self.feels_reused_frames(), matches!(self.eviction.hand, Hand::ByMisses { .. }));
+        if time >= FOREVER || !(feels_reuse || by_misses) {
+            return Ok((time, solution));
+        }
+        for round in 0..MOST_ROUNDS {
+            let loads = solution.load_rate(self.classes, scans).max(1.0 / FOREVER);
+            let step = if round < 8 { 1.0 } else { 0.5 };
+            let mut change: f64 = 0.0;
+            if feels_reuse {
+                let freed: f64 =
+                    self.classes.iter().zip(&solution.classes).map(|(c, r)| c.invalidation * r.resident).sum();
+                change = (freed / loads).min(1.0) - self.eviction.reused;
+                self.eviction.reused += step * change;
+            }
+            if let Hand::ByMisses { miss_rate } = &mut self.eviction.hand {
+                change = change.abs().max((loads / *miss_rate).ln().abs());
+                *miss_rate *= (loads / *miss_rate).powf(step);
+            }
+            if change.abs() < 1e-7 {
+                return Ok((time, solution));
+            }
+            time = self.fill_time(frames, Some(time))?;
+            solution = self.at(time);
+        }
+        let message = "the clock's hit ratios were still changing when their iteration stopped; check them with `txcast simulate`";
+        solution.warnings.push(Warning::new("unsettled-clock", message));
+        Ok((time, solution))
+    }
+
     /// The T at which `frames` blocks are resident.
     pub(super) fn fill_time(&self, frames: f64, guess: Option<f64>) -> Result<f64, Refusal> {
         let (mut windowed, mut rate) = (0.0, 0.0);
@@ -161,6 +186,18 @@ impl<'a> Model<'a> {
         Solution { horizon: or_infinite(time), classes: classes.collect(), ..Solution::default() }
     }
 
+    /// Every class, `time` after a start from empty, in an LRU pool that is not yet full.
+    pub(super) fn since_start(&self, time: f64) -> Solution {
+        let mut solution = self.at(time);
+        for (class, residency) in self.classes.iter().zip(&mut solution.classes).filter(|(class, _)| class.is_visited())
+        {
+            if let Some(window) = class.window {
+                *residency = timed(class, &Functions::of(class), window.min(time * class.clock_rate()));
+            }
+        }
+        solution
+    }
+
     #[inline]
     fn residency(&self, kind: &Kind, class: &Class, time: f64) -> Residency {
         match kind {
@@ -181,6 +218,7 @@ impl<'a> Model<'a> {
     /// moves a hit ratio by about a tenth of a point, and is not worth a second iteration.
     fn feels_reused_frames(&self) -> bool {
         self.eviction.policy == Policy::Gclock
+            && self.eviction.hand != Hand::Memoryless
             && self.classes.iter().any(|class| class.invalidation > 0.0)
             && self.classes.iter().any(|class| class.weights.load == 0)
     }

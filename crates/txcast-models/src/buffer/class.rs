@@ -100,10 +100,16 @@ pub struct Solution {
 impl Solution {
     /// The share of all visits that hit, without those of scans. `None` where there are none.
     pub fn hit_ratio(&self, classes: &[Class]) -> Option<f64> {
+        self.hit_ratio_with_scans(classes, &[])
+    }
+
+    /// The same with the references of these scans, which have no ring.
+    pub fn hit_ratio_with_scans(&self, classes: &[Class], scans: &[f64]) -> Option<f64> {
         let (mut hits, mut visits) = (0.0, 0.0);
         for (class, residency) in classes.iter().zip(&self.classes) {
-            hits += class.total_rate() * (residency.hit - residency.rereferences);
-            visits += class.total_rate() * (1.0 - residency.rereferences);
+            let scanned = class.blocks * class.scan_rate(scans);
+            hits += class.total_rate() * (residency.hit - residency.rereferences) + scanned * residency.scan_hit;
+            visits += class.total_rate() * (1.0 - residency.rereferences) + scanned;
         }
         (visits > 0.0).then(|| hits / visits)
     }
@@ -152,6 +158,17 @@ impl Residency {
     /// Each of `blocks` blocks is resident with this chance, whenever it is looked for.
     pub(super) fn independent(blocks: f64, chance: f64) -> Self {
         Self { hit: chance, scan_hit: chance, resident: blocks * chance, rereferences: 0.0 }
+    }
+
+    /// The state that is `part` of the way to `other`.
+    pub(super) fn towards(&self, other: &Self, part: f64) -> Self {
+        let between = |from: f64, to: f64| from + part * (to - from);
+        Self {
+            hit: between(self.hit, other.hit),
+            scan_hit: between(self.scan_hit, other.scan_hit),
+            resident: between(self.resident, other.resident),
+            rereferences: between(self.rereferences, other.rereferences),
+        }
     }
 
     /// Blocks that are created, and so never missed.

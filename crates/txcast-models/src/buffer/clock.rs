@@ -53,7 +53,8 @@ impl Counter {
         self.over_loads(f64::from)
     }
 
-    fn over_loads(&self, of: impl Fn(u32) -> f64) -> f64 {
+    /// The mean of a function of that count.
+    pub(super) fn over_loads(&self, of: impl Fn(u32) -> f64) -> f64 {
         let (fewer, chance) = self.split_pins();
         let count = |pins: u32| self.raised(self.weights.load, pins - 1);
         if chance == 0.0 { of(count(fewer)) } else { (1.0 - chance) * of(count(fewer)) + chance * of(count(fewer + 1)) }

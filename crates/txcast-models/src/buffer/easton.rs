@@ -19,10 +19,11 @@
 //! | ρ_i | `restart` |
 //! | r, λ_i | `repeat`, `share` |
 
-use super::class::Class;
+use txcast_system::{Locality, Policy, Probability};
+
+use super::class::{Class, Refusal};
 use super::curve::TimedCurve;
 use super::policy::{Block, lru};
-use txcast_system::{Locality, Policy, Probability};
 
 /// What a window holds of some blocks, and how often it misses them.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,12 +35,46 @@ pub struct WorkingSet {
     pub miss_ratio: f64,
 }
 
+/// S(T) and M(T) of each class, where the window T counts visits to all the classes. Equation 8 sums them.
+///
+/// A file with a window of its own keeps that. New blocks are held, and are no misses.
+///
+/// # Errors
+///
+/// Refuses a window below the τ of a file with clusters.
+pub fn working_sets(classes: &[Class], window: f64) -> Result<Vec<WorkingSet>, Refusal> {
+    let total: f64 = classes.iter().map(Class::total_rate).sum();
+    let of_class = |class: &Class| {
+        if class.total_rate() <= 0.0 {
+            return Ok(WorkingSet { resident: 0.0, miss_ratio: 1.0 });
+        }
+        let share = class.clock_rate() / total;
+        if class.new_blocks {
+            return Ok(WorkingSet { resident: window * class.total_rate() / total, miss_ratio: 0.0 });
+        }
+        let own = class.window.unwrap_or(window * share);
+        match class.locality {
+            Locality::Clusters { tau, .. } if own < tau * (1.0 - 1e-9) => Err(Refusal::new(
+                format!(
+                    "a window of {own:.0} references to a file is below its τ of {tau:.0}, and Easton's model says nothing about misses inside a cluster"
+                ),
+                format!(
+                    "ask for a window of at least {:.0}",
+                    if class.window.is_some() { tau } else { tau / share - 1e-6 }.ceil()
+                ),
+            )),
+            _ => Ok(Functions::of(class).at(own)),
+        }
+    };
+    classes.iter().map(of_class).collect()
+}
+
 /// Blocks that all have the same working-set functions.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Clusters {
     blocks: f64,
-    pub(super) tau: f64,
-    pub(super) at_tau: WorkingSet,
+    tau: f64,
+    at_tau: WorkingSet,
     /// The chance that the next reference goes to one idle block.
     restart: f64,
 }

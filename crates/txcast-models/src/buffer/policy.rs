@@ -11,6 +11,7 @@ use txcast_system::{ClockWeights, OnHit, Policy, Pool};
 
 use super::class::Class;
 use super::clock::{Counter, Turn};
+use super::gclock::{Hand, memoryless_stay};
 use super::root::{FOREVER, cut_short, happens};
 
 /// Gauss-Legendre points on 0..1, each as its weight and its place.
@@ -67,6 +68,7 @@ pub(super) struct Eviction {
     pub(super) dirty_time: f64,
     /// The share of the loads that go into an invalidated frame, at any distance from a clock's hand.
     pub(super) reused: f64,
+    pub(super) hand: Hand,
 }
 
 impl Eviction {
@@ -87,8 +89,10 @@ impl Eviction {
             Policy::Random if locked => return self.locked_random(block, time),
             Policy::Random => time / (1.0 + block.invalidation * time),
             Policy::Fifo if locked => self.locked_fifo_stay(block, time),
+            Policy::Fifo if self.hand == Hand::Memoryless => time / (1.0 + block.invalidation * time),
             Policy::Fifo => cut_short(time, block.invalidation),
             Policy::Gclock | Policy::ClockSweep if locked => self.locked_clock_stay(block, time),
+            Policy::Gclock | Policy::ClockSweep if self.hand == Hand::Memoryless => memoryless_stay(block, time),
             Policy::Gclock | Policy::ClockSweep => self.clock_stay(block, time),
         };
         let odds = (block.rate * stay).min(FOREVER);
@@ -108,7 +112,7 @@ impl Eviction {
 
     pub(super) fn clock_stay(&self, block: &Block, time: f64) -> f64 {
         let turn = |time: f64| Turn {
-            visits: block.rate * time,
+            visits: self.hand.visits(block.rate, time),
             weak_hits: block.ring_rate * time,
             invalidations: block.invalidation * time,
         };

@@ -1,0 +1,89 @@
+//! The search for GCLOCK weights that come close to the best static allocation.
+//!
+//! **Reference:** Nicola, Dan and Dias (1992), section 3.3. All weights start at 0, and each step raises the one that
+//! gains the most hits.
+
+use txcast_system::{BufferModel, ClockWeights, Policy, Pool};
+
+use super::class::{Class, Refusal, Solution};
+
+/// The most steps of a search. A hand that has to count down more than this is of no use.
+const MOST_STEPS: u32 = 2_000;
+/// A step that gains less than this is not worth taking.
+const LEAST_GAIN: f64 = 1e-7;
+
+/// What [`find_weights`] found.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Weights {
+    /// For each group, its load weight and its hit weight, which are equal.
+    pub weights: Vec<u32>,
+    /// The pool's hit ratio with them.
+    pub hit_ratio: f64,
+    /// That of the best static allocation.
+    pub optimal_hit_ratio: f64,
+    /// The price of high weights: the frames that the hand passes for each miss.
+    pub frames_searched_per_miss: Option<f64>,
+    /// Whether the goal is met. If not, no single step gains anything more, or the steps ran out.
+    pub reached: bool,
+}
+
+/// Finds low weights with which the hit ratio is at least `share` of the optimal one.
+///
+/// `groups[i]` numbers the file or partition of class `i`, from 0; a group has one weight. The pool's own policy
+/// and weights do not matter. Its model is used if it is one for GCLOCK, and otherwise the default.
+///
+/// # Errors
+///
+/// Refuses what that model does.
+pub fn find_weights(
+    pool: &Pool,
+    classes: &[Class],
+    scans: &[f64],
+    groups: &[usize],
+    share: f64,
+) -> Result<Weights, Refusal> {
+    let of_gclock = matches!(pool.model, BufferModel::GclockSimple | BufferModel::GclockRefined);
+    let model = if of_gclock { pool.model } else { BufferModel::default() };
+    let clock = Pool { policy: Policy::Gclock, model, ..pool.clone() };
+    let optimal = Pool { policy: Policy::Optimal, model: BufferModel::default(), ..pool.clone() };
+    let hit_ratio = |solution: &Solution| solution.hit_ratio_with_scans(classes, scans).unwrap_or(1.0);
+    let optimal_hit_ratio = hit_ratio(&super::solve(&optimal, classes, scans)?);
+
+    let mut weighted = classes.to_vec();
+    let mut solve = |weights: &[u32]| {
+        for (class, &group) in weighted.iter_mut().zip(groups) {
+            class.weights = ClockWeights { load: weights[group], hit: weights[group] };
+        }
+        super::solve_unchecked(&clock, &weighted, scans)
+    };
+    super::assumptions::check(&clock, classes, scans)?;
+    let mut weights = vec![0; groups.iter().max().map_or(0, |last| last + 1)];
+    let mut solution = solve(&weights)?;
+    let is_enough = |solution: &Solution| hit_ratio(solution) >= share * optimal_hit_ratio - 1e-12;
+    for _ in 0..MOST_STEPS {
+        if is_enough(&solution) {
+            break;
+        }
+        let (mut best, mut to_beat) = (None, hit_ratio(&solution) + LEAST_GAIN);
+        for group in 0..weights.len() {
+            weights[group] += 1;
+            let tried = solve(&weights)?;
+            weights[group] -= 1;
+            if hit_ratio(&tried) > to_beat {
+                to_beat = hit_ratio(&tried);
+                best = Some((group, tried));
+            }
+        }
+        let Some((group, better)) = best else { break };
+        weights[group] += 1;
+        solution = better;
+    }
+    Ok(Weights {
+        weights,
+        hit_ratio: hit_ratio(&solution),
+        optimal_hit_ratio,
+        frames_searched_per_miss: solution.frames_searched_per_miss,
+        reached: is_enough(&solution),
+    })
+}
