@@ -1,1 +1,55 @@
 //! Lowers a txcast spec through its semantic, schema, internal and hardware layers.
+//!
+//! Each layer is a function from the representation above it, and its own section of the spec, to the one below.
+//!
+//! It is a part of [`txcast`](https://docs.rs/txcast), which is the crate to depend on.
+
+mod hardware;
+pub mod internal;
+mod load;
+mod mix;
+mod notes;
+pub mod references;
+pub mod schema;
+pub mod semantic;
+
+use txcast_spec::{Problems, Spec};
+use txcast_system::System;
+use txcast_system::figures::Warning;
+
+pub use notes::Defaults;
+use notes::Notes;
+
+/// A spec as every layer sees it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Lowered {
+    /// Entities and their relationships.
+    pub semantic: semantic::Semantic,
+    /// Tables, and transactions as statements on them.
+    pub schema: schema::Schema,
+    /// How the statements are carried out, in words.
+    pub design: internal::Design,
+    /// Every decision made. It is all that the simulator sees.
+    pub system: System,
+    /// The blocks and locks of `system`, in classes that the models can work on.
+    pub references: references::References,
+    /// The value taken for each key that the spec leaves out.
+    pub defaults: Defaults,
+    /// What is implausible in the spec, though computable.
+    pub warnings: Vec<Warning>,
+}
+
+/// Takes a spec through all four layers.
+pub fn lower(spec: &Spec) -> Result<Lowered, Problems> {
+    let mut notes = Notes::new(spec.warnings.clone());
+    let mix = mix::gather(spec, &mut notes)?;
+    let demand = load::read(spec, &mut notes)?;
+    let semantic = semantic::build(&spec.semantic, &mut notes)?;
+    let schema = schema::build(&semantic, &spec.schema, &mix, &mut notes)?;
+    let internal = internal::build(&schema, spec, demand, &mut notes)?;
+    let (system, design) = hardware::build(internal, spec, demand, &mut notes)?;
+    let references = references::derive(&system);
+    let (defaults, warnings) = notes.finish();
+    Ok(Lowered { semantic, schema, design, system, references, defaults, warnings })
+}

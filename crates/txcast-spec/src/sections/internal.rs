@@ -1,7 +1,7 @@
 //! The `internal` section, but for the buffer.
 
-use super::{BufferSpec, Named, TransactionSpec};
-use crate::{Chance, Count, CpuCost, Duration, Share, Size, SkewSpec};
+use super::{BufferSpec, KeyOrder, Named, TransactionSpec};
+use crate::{Chance, Count, CpuCost, Duration, Placement, Share, Size, SkewSpec};
 
 section! {
     /// The physical design.
@@ -57,7 +57,9 @@ section! {
         /// How full its leaves are. Default: the engine's when built, or 69% for random keys.
         pub fill: Option<Chance>,
         /// Whether new entries ascend or fall anywhere. Default: as the table's key if it starts like it, else random.
-        pub key_order: Option<super::KeyOrder>,
+        pub key_order: Option<KeyOrder>,
+        /// Whether the entries of hot rows are neighbours. Default: as in the heap if it is in this order, else not.
+        pub placement: Option<Placement>,
         /// Its measured size, in place of the computed one.
         pub blocks: Option<Count>,
     }

@@ -95,7 +95,7 @@ impl StepSpec {
             ("delete", self.delete.as_deref().map(Verb::Delete), [CHOICE, ""]),
             ("insert", self.insert.as_deref().map(Verb::Insert), ["rows times skew placement", ""]),
             ("scan", self.scan.as_deref().map(Verb::Scan), ["columns", ""]),
-            ("reference", self.reference.as_deref().map(Verb::Reference), ["count update skew placement", ""]),
+            ("reference", self.reference.as_deref().map(Verb::Reference), ["count update skew placement", "same_rows"]),
             ("cpu", self.cpu.map(Verb::Cpu), ["", ""]),
             ("pause", self.pause.map(Verb::Pause), ["", ""]),
         ];

@@ -1,0 +1,218 @@
+//! The hardware layer: path lengths become seconds on a processor, and files get their disks.
+
+use txcast_spec::{CacheSpec, Count, CpuCost, Problem, SchedulingName, Spec, SpecPath};
+use txcast_system::{
+    Costs, Cpu, Disk, Log, Scheduling, SecondLevel, SecondLevelKind, Seconds, Sharing, Step, System, Transaction,
+};
+
+use crate::internal::engine::{Engine, FREE};
+use crate::internal::{Design, Internal, Plan, Planned, Storage, frames};
+use crate::load::Demand;
+use crate::notes::{Notes, whole};
+
+const CORES: std::ops::RangeInclusive<f64> = 0.001..=1e6;
+const MAX_IOS: u64 = 1_000_000;
+/// Keys of a prediction's `resources` that are no disks.
+const RESERVED_NAMES: [&str; 2] = ["cpu", "max_concurrency"];
+
+pub(crate) fn build(
+    internal: Internal,
+    spec: &Spec,
+    demand: Demand,
+    notes: &mut Notes,
+) -> Result<(System, Design), Problem> {
+    let Internal { engine, block_bytes, mut storage, pools, concurrency, transactions } = internal;
+    let speed = Speed(spec.hardware.cpu.mips.map(|mips| mips.0));
+    let (costs, overheads) = costs(spec, engine, speed, notes)?;
+    let transactions = transactions.into_iter().map(|plan| timed(plan, speed, overheads)).collect::<Result<_, _>>()?;
+    let does_io = !storage.files.is_empty() || costs.setup_ios > 0.0 || costs.commit_ios > 0;
+    let (disks, log_disk) = disks(spec, &mut storage, does_io, notes)?;
+    let group_commit = notes.or(spec.internal.log.group_commit, "internal.log.group_commit", engine.group_commit);
+    let sharing = sharing(spec, demand.nodes, notes);
+    let system = System {
+        name: spec.name.clone().unwrap_or_else(|| "Unnamed system".into()),
+        block_bytes,
+        files: storage.files.into_values().collect(),
+        tables: storage.tables,
+        transactions,
+        pools,
+        second_level: second_level(spec, demand.nodes, block_bytes, notes)?,
+        checkpoint_interval: checkpoint_interval(spec, engine, notes)?,
+        concurrency,
+        costs,
+        nodes: demand.nodes,
+        cpu: cpu(spec, engine, notes)?,
+        disks,
+        log: Log { disk: log_disk, group_commit },
+        sharing,
+        load: demand.load,
+    };
+    Ok((system, storage.design))
+}
+
+/// A core's millions of instructions a second, if the spec gives them.
+#[derive(Clone, Copy)]
+struct Speed(Option<f64>);
+
+impl Speed {
+    fn time(self, cost: CpuCost, path: impl Into<SpecPath>) -> Result<Seconds, Problem> {
+        match (cost, self.0) {
+            (CpuCost::Time(time), _) => Ok(time),
+            (CpuCost::Instructions(count), Some(mips @ 1e-6..)) => Ok(Seconds(count / (mips * 1e6))),
+            (CpuCost::Instructions(_), Some(_)) => Err(Problem::new("hardware.cpu.mips", "this must be above zero")),
+            (CpuCost::Instructions(_), None) => {
+                Err(Problem::new(path, "a cost in instructions needs the speed of a core")
+                    .hint("add `hardware.cpu.mips`, or give the cost as a duration"))
+            }
+        }
+    }
+}
+
+/// The costs of a statement and of a row.
+#[derive(Clone, Copy)]
+struct Overheads {
+    statement: Seconds,
+    row: Seconds,
+}
+
+fn costs(spec: &Spec, engine: &Engine, speed: Speed, notes: &mut Notes) -> Result<(Costs, Overheads), Problem> {
+    let (stated, preset) = (&spec.internal.costs, &engine.costs);
+    let setup_ios = notes.or(stated.setup_ios.map(|ios| ios.0), "internal.costs.setup_ios", (0.0, "0"));
+    if setup_ios > MAX_IOS as f64 {
+        return Err(Problem::new("internal.costs.setup_ios", format!("this is at most {MAX_IOS}")));
+    }
+    let commit_ios = notes.or(stated.commit_ios.map(|ios| ios.0), "internal.costs.commit_ios", preset.commit_ios);
+    let mut time = |stated, path, preset| speed.time(notes.or(stated, path, preset), path);
+    let costs = Costs {
+        setup: time(stated.setup, "internal.costs.setup", preset.setup)?,
+        setup_ios,
+        reference: time(stated.reference, "internal.costs.reference", preset.reference)?,
+        io: time(stated.io, "internal.costs.io", preset.io)?,
+        commit: time(stated.commit, "internal.costs.commit", preset.commit)?,
+        commit_per_remote_node: time(stated.commit_per_remote_node, "internal.costs.commit_per_remote_node", FREE)?,
+        commit_ios: whole(Count(commit_ios), 0..=MAX_IOS, || "internal.costs.commit_ios")? as u32,
+        message: time(stated.message, "internal.costs.message", FREE)?,
+    };
+    let statement = time(stated.statement, "internal.costs.statement", preset.statement)?;
+    Ok((costs, Overheads { statement, row: time(stated.row, "internal.costs.row", preset.row)? }))
+}
+
+/// Every planned step stays one step, so that `same_rows_as` still points right.
+fn timed(plan: Plan, speed: Speed, overheads: Overheads) -> Result<Transaction, Problem> {
+    let steps = plan.steps.into_iter().map(|step| match step {
+        Planned::Computing(cost, path) => speed.time(cost, path).map(Step::Cpu),
+        Planned::Overhead { statements, rows } => {
+            Ok(Step::Cpu(Seconds(statements * overheads.statement.0 + rows * overheads.row.0)))
+        }
+        Planned::Ready(step) => Ok(step),
+    });
+    Ok(Transaction { name: plan.name, share: plan.share, steps: steps.collect::<Result<_, _>>()? })
+}
+
+fn cpu(spec: &Spec, engine: &Engine, notes: &mut Notes) -> Result<Cpu, Problem> {
+    let stated = &spec.hardware.cpu;
+    let cores = notes.or(stated.cores.map(|cores| cores.0), "hardware.cpu.cores", (1.0, "1"));
+    if !CORES.contains(&cores) {
+        return Err(Problem::new(
+            "hardware.cpu.cores",
+            format!("a node has from {} to {} cores", CORES.start(), CORES.end()),
+        ));
+    }
+    let scheduling = stated.scheduling.map(|scheduling| match scheduling {
+        SchedulingName::Fcfs => Scheduling::Fcfs,
+        SchedulingName::Shared => Scheduling::Shared,
+    });
+    Ok(Cpu { cores, scheduling: notes.or(scheduling, "hardware.cpu.scheduling", engine.scheduling) })
+}
+
+/// The disks, and which of them holds the log.
+fn disks(spec: &Spec, storage: &mut Storage, does_io: bool, notes: &mut Notes) -> Result<(Vec<Disk>, usize), Problem> {
+    let mut disks = Vec::new();
+    let mut log = None;
+    let mut placed = vec![false; storage.files.len()];
+    for (disk, (name, stated)) in spec.hardware.disks.iter().enumerate() {
+        let path = || SpecPath::parse("hardware.disks").join(name);
+        if RESERVED_NAMES.contains(&name.as_str()) {
+            return Err(Problem::new(path(), format!("`{name}` names another resource"))
+                .at_key()
+                .hint("rename the disk"));
+        }
+        for (i, held) in stated.holds.iter().enumerate() {
+            let held_path = || path().join("holds").join(i);
+            let twice = if held.eq_ignore_ascii_case("log") || (held == "wal" && !storage.files.contains_key(held)) {
+                log.replace(disk).is_some()
+            } else {
+                let file = storage.file(held, held_path)?;
+                storage.files[file].disk = disk;
+                std::mem::replace(&mut placed[file], true)
+            };
+            if twice {
+                return Err(Problem::new(held_path(), format!("`{held}` is placed twice")).hint("keep it on one disk"));
+            }
+        }
+        let count = stated.count.map(|count| whole(count, 1..=MAX_IOS, || path().join("count"))).transpose()?;
+        if count.is_none() {
+            notes.default("hardware.disks.*.count", "none: it never queues");
+        }
+        disks.push(Disk {
+            name: name.clone(),
+            service_time: stated.service_time.0,
+            sequential_time: stated.sequential_time.unwrap_or(stated.service_time).0,
+            count: count.map(|count| count as u32),
+        });
+    }
+    if disks.is_empty() && does_io {
+        let time = notes.or(None, "hardware.disks", (Seconds(100e-6), "{disk: {service_time: 100us}}"));
+        disks.push(Disk { name: "disk".into(), service_time: time, sequential_time: time, count: None });
+    }
+    Ok((disks, log.unwrap_or(0)))
+}
+
+fn sharing(spec: &Spec, nodes: u32, notes: &mut Notes) -> Sharing {
+    if nodes == 1 {
+        return Sharing::default();
+    }
+    let stated = &spec.internal.sharing;
+    let latency = spec.hardware.network.latency.map(|time| time.0);
+    Sharing {
+        latency: notes.or(latency, "hardware.network.latency", (Seconds(0.0), "0s")),
+        affinity: stated.affinity.map(|share| share.0),
+        remote_reads: notes.or(stated.remote_reads, "internal.sharing.remote_reads", (false, "false")),
+        global_locks: notes.or(stated.global_locks, "internal.sharing.global_locks", (false, "false")),
+    }
+}
+
+fn second_level(spec: &Spec, nodes: u32, block_bytes: u64, notes: &mut Notes) -> Result<Option<SecondLevel>, Problem> {
+    let mut level = |kind, stated: &CacheSpec, (size, time): (&str, &'static str), usual| {
+        Ok(Some(SecondLevel {
+            kind,
+            frames: frames(stated.size, block_bytes, || size.into())?,
+            access_time: notes.or(stated.access_time.map(|time| time.0), time, usual),
+        }))
+    };
+    match (&spec.hardware.page_cache, &spec.internal.sharing.shared_buffer) {
+        (None, None) => Ok(None),
+        (Some(cache), None) if nodes == 1 => {
+            let paths = ("hardware.page_cache.size", "hardware.page_cache.access_time");
+            level(SecondLevelKind::PageCache, cache, paths, (Seconds(0.0), "0s"))
+        }
+        (None, Some(buffer)) => {
+            let paths = ("internal.sharing.shared_buffer.size", "internal.sharing.shared_buffer.access_time");
+            let round_trip = Seconds(2.0 * spec.hardware.network.latency.map_or(0.0, |time| time.0.0));
+            level(SecondLevelKind::Shared, buffer, paths, (round_trip, "a round trip"))
+        }
+        (Some(_), _) => {
+            Err(Problem::new("hardware.page_cache", "nodes that share disks must bypass their kernels' caches")
+                .at_key()
+                .hint("remove it, or keep one node and no `shared_buffer`"))
+        }
+    }
+}
+
+fn checkpoint_interval(spec: &Spec, engine: &Engine, notes: &mut Notes) -> Result<Option<Seconds>, Problem> {
+    const PATH: &str = "internal.checkpoint.interval";
+    match notes.or(spec.internal.checkpoint.interval.map(|time| Some(time.0)), PATH, engine.checkpoint_interval) {
+        Some(Seconds(..1e-3)) => Err(Problem::new(PATH, "checkpoints are at least 1ms apart")),
+        interval => Ok(interval),
+    }
+}

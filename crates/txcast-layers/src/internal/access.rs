@@ -1,0 +1,271 @@
+//! An access path for each statement.
+
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+use txcast_spec::{Problem, SpecPath};
+use txcast_system::{
+    Concurrency, FileContent, Insert, Locality, LockMode, Lookup, Pool, Protocol, Reference, RowAction, Scan, Step,
+};
+
+use super::engine::Engine;
+use super::{Plan, Planned, Storage};
+use crate::notes::Notes;
+use crate::schema::{self, Action, BlockReferences, Schema, Selection, Statement};
+
+/// A scan of a table this small is what any engine would choose anyway.
+const TRIVIAL_SCAN_BLOCKS: u64 = 8;
+
+pub(super) struct Planner<'a> {
+    pub(super) schema: &'a Schema,
+    pub(super) storage: &'a Storage,
+    pub(super) pools: &'a [Pool],
+    pub(super) engine: &'a Engine,
+    pub(super) block_bytes: u64,
+    pub(super) concurrency: Concurrency,
+}
+
+/// Where the rows of the last statement on a table came from.
+#[derive(Clone, Copy)]
+enum Found {
+    /// The lookup at this position among the steps.
+    Lookup(usize),
+    /// A scan, so a later statement has to go to their addresses.
+    Scan,
+    /// An insert, whose blocks are still at hand.
+    Insert,
+}
+
+/// A transaction's steps so far.
+#[derive(Default)]
+struct Draft {
+    steps: Vec<Planned>,
+    /// By table.
+    found: FxHashMap<usize, Found>,
+    /// By heap or index, the lookups that its last `reference` became.
+    referenced: FxHashMap<usize, Range<usize>>,
+}
+
+impl Draft {
+    fn push(&mut self, step: Step) {
+        self.steps.push(Planned::Ready(step));
+    }
+
+    fn look_up(&mut self, lookup: Lookup) {
+        self.found.insert(lookup.table, Found::Lookup(self.steps.len()));
+        self.push(Step::Lookup(lookup));
+    }
+
+    fn reference_again(&mut self, file: usize, path: &SpecPath) -> Result<(), Problem> {
+        let earlier = self.referenced.get(&file).cloned().ok_or_else(|| {
+            Problem::new(path.join("same_rows"), "there is nothing to repeat")
+                .hint("it must follow a `reference` to the same heap or index")
+        })?;
+        for position in earlier {
+            if let Planned::Ready(Step::Lookup(first)) = &self.steps[position] {
+                self.push(Step::Lookup(Lookup {
+                    same_rows_as: Some(position),
+                    action: RowAction::Read,
+                    ..first.clone()
+                }));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Planner<'_> {
+    pub(super) fn plan(&self, transaction: &schema::Transaction, notes: &mut Notes) -> Result<Plan, Problem> {
+        let mut draft = Draft::default();
+        for (path, step) in &transaction.steps {
+            match step {
+                schema::Step::Cpu(cost) => draft.steps.push(Planned::Computing(*cost, path.join("cpu"))),
+                schema::Step::Pause(time) => draft.push(Step::Pause(*time)),
+                schema::Step::Statement(statement) => self.statement(&mut draft, statement, path, notes),
+                schema::Step::Reference(blocks) => self.references(&mut draft, blocks, path)?,
+                schema::Step::ScanFile(name) => {
+                    let file = self.storage.file(name, || path.join("scan"))?;
+                    if matches!(self.storage.files[file].content, FileContent::Index { .. }) {
+                        return Err(Problem::new(path.join("scan"), format!("`{name}` is an index"))
+                            .hint("read a `range` of its table, with the index's `columns` alone"));
+                    }
+                    draft.push(self.scan(file));
+                }
+            }
+        }
+        Ok(Plan { name: transaction.name.clone(), share: transaction.share, steps: draft.steps })
+    }
+
+    fn scan(&self, file: usize) -> Step {
+        let scanned = &self.storage.files[file];
+        let frames = self.pools[scanned.pool].frames;
+        let ring =
+            self.engine.ring.filter(|ring| !scanned.pinned && scanned.blocks as f64 > ring.from_share * frames as f64);
+        Step::Scan(Scan { file, ring: ring.map(|ring| (ring.bytes / self.block_bytes).min(frames / 8).max(1)) })
+    }
+
+    fn lock(&self, exclusive: bool) -> LockMode {
+        match (self.concurrency.protocol, exclusive, self.concurrency.readers_lock) {
+            (Protocol::None, ..) | (_, false, false) => LockMode::None,
+            (_, true, _) => LockMode::Exclusive,
+            (_, false, true) => LockMode::Shared,
+        }
+    }
+
+    fn statement(&self, draft: &mut Draft, statement: &Statement, path: &SpecPath, notes: &mut Notes) {
+        let Some((table, _, logical)) = self.schema.tables.get_full(&statement.table) else { return };
+        let stored = &self.storage.tables[table];
+        let columns = match &statement.selection {
+            Selection::Key => &logical.key[..],
+            Selection::By(columns) | Selection::Range(columns) => columns,
+            Selection::SameRows | Selection::All | Selection::New => &[],
+        };
+        let index = self.index_for(table, columns);
+        let searches = matches!(statement.selection, Selection::Key | Selection::By(_) | Selection::Range(_));
+        let scans = statement.selection == Selection::All || (searches && index.is_none());
+        let rows = if scans { stored.rows as f64 } else { statement.total_rows() };
+        draft.steps.push(Planned::Overhead { statements: statement.sent, rows });
+
+        let for_update = matches!(statement.action, Action::Read { for_update: true, .. });
+        let exclusive = statement.action.writes() || for_update;
+        let by_address = Lookup {
+            table,
+            index: None,
+            levels: 0,
+            fetch: true,
+            times: statement.total_rows(),
+            rows: 1.0,
+            skew: statement.skew.clone(),
+            same_rows_as: None,
+            action: self.row_action(table, &statement.action),
+            lock: self.lock(exclusive),
+        };
+        match (&statement.selection, index) {
+            (Selection::New, _) => {
+                draft.found.insert(table, Found::Insert);
+                draft.push(Step::Insert(Insert { table, rows: statement.total_rows(), skew: by_address.skew }));
+            }
+            (Selection::SameRows, _) => self.repeat(draft, by_address),
+            (_, Some(index)) => {
+                let indexed = &self.storage.design.index_columns[table][index];
+                let covered = matches!(&statement.action, Action::Read { columns: Some(read), for_update: false }
+                    if read.iter().all(|column| indexed.contains(column)));
+                let lock = if covered { LockMode::None } else { by_address.lock };
+                let (levels, times) = (stored.indexes[index].levels.len(), statement.times);
+                let rows = statement.rows.min(stored.rows as f64);
+                draft.look_up(Lookup { index: Some(index), levels, fetch: !covered, times, rows, lock, ..by_address });
+            }
+            (_, None) => {
+                if searches && self.storage.files[stored.file].blocks > TRIVIAL_SCAN_BLOCKS {
+                    let message = format!("no index serves `{path}`, so it scans all of `{}`, once", statement.table);
+                    notes.warn("no-index", message);
+                }
+                draft.found.insert(table, Found::Scan);
+                draft.push(self.scan(stored.file));
+                if exclusive {
+                    draft.look_up(by_address);
+                }
+            }
+        }
+    }
+
+    /// The index that starts with the most of `columns`; among equals, the narrowest.
+    fn index_for(&self, table: usize, columns: &[String]) -> Option<usize> {
+        let indexes = self.storage.design.index_columns[table].iter().enumerate();
+        let matched =
+            indexes.map(|(i, indexed)| (i, indexed.iter().take_while(|c| columns.contains(c)).count(), indexed.len()));
+        let best =
+            matched.filter(|(_, matched, _)| *matched > 0).min_by_key(|&(_, matched, all)| (usize::MAX - matched, all));
+        best.map(|(i, ..)| i)
+    }
+
+    /// `wanted`, on the rows that the last statement on its table found, and by the same path.
+    fn repeat(&self, draft: &mut Draft, wanted: Lookup) {
+        let position = match draft.found.get(&wanted.table) {
+            Some(Found::Lookup(position)) => *position,
+            Some(Found::Insert) => return,
+            Some(Found::Scan) | None => return draft.look_up(wanted),
+        };
+        let Planned::Ready(Step::Lookup(first)) = &mut draft.steps[position] else { return };
+        first.fetch = true;
+        // Taking the strong lock at once spares the upgrade, on which two readers would deadlock.
+        if first.lock != LockMode::None || self.concurrency.readers_lock {
+            first.lock = first.lock.max(wanted.lock);
+        }
+        let again = Lookup { same_rows_as: Some(position), action: wanted.action, lock: wanted.lock, ..first.clone() };
+        draft.push(Step::Lookup(again));
+    }
+
+    fn row_action(&self, table: usize, action: &Action) -> RowAction {
+        let indexes = &self.storage.design.index_columns[table];
+        let all = || (0..indexes.len()).collect::<Vec<_>>();
+        let (remove_from, add_to) = match action {
+            Action::Read { .. } => return RowAction::Read,
+            Action::Delete if !self.engine.versions_rows => (all(), Vec::new()),
+            Action::Delete | Action::Insert => (Vec::new(), Vec::new()),
+            Action::Update { set } => {
+                let (changed, kept): (Vec<_>, _) =
+                    all().into_iter().partition(|&i| indexes[i].iter().any(|c| set.contains(c)));
+                // A new version's entry lands beside the old one wherever the key is unchanged.
+                (if self.engine.versions_rows && !changed.is_empty() { kept } else { changed.clone() }, changed)
+            }
+        };
+        RowAction::Write { remove_from, add_to }
+    }
+
+    fn references(&self, draft: &mut Draft, blocks: &BlockReferences, path: &SpecPath) -> Result<(), Problem> {
+        let file = self.storage.file(&blocks.file, || path.join("reference"))?;
+        if blocks.again {
+            return draft.reference_again(file, path);
+        }
+        let (table, index) = match &self.storage.files[file].content {
+            FileContent::Heap { table } => (*table, None),
+            FileContent::Index { table, index } => (*table, Some(*index)),
+            FileContent::Plain(plain) => {
+                if blocks.placement.is_some() {
+                    return Err(Problem::new(
+                        path.join("placement"),
+                        "placement is of rows, and this file has only blocks",
+                    )
+                    .at_key());
+                }
+                if blocks.skew.is_some() && matches!(plain.locality, Locality::Clusters { .. } | Locality::Measured(_))
+                {
+                    return Err(Problem::new(
+                        path.join("skew"),
+                        "this file's profile or clusters say how it is referenced",
+                    )
+                    .at_key());
+                }
+                let BlockReferences { count, update, skew, .. } = blocks.clone();
+                draft.push(Step::Reference(Reference { file, count, update, skew }));
+                return Ok(());
+            }
+        };
+        let skew = blocks.skew.clone().or_else(|| self.schema.tables[table].skew.clone()).unwrap_or_default();
+        let updated = blocks.update.map_or(0.0, |chance| chance.0);
+        let write = RowAction::Write { remove_from: Vec::new(), add_to: Vec::new() };
+        let first = draft.steps.len();
+        for (share, action) in [(1.0 - updated, RowAction::Read), (updated, write)] {
+            let lock = if index.is_some() { LockMode::None } else { self.lock(action != RowAction::Read) };
+            let (levels, fetch, times) = (usize::from(index.is_some()), index.is_none(), share * blocks.count);
+            if times > 0.0 {
+                let (rows, skew) = (1.0, skew.clone());
+                draft.push(Step::Lookup(Lookup {
+                    table,
+                    index,
+                    levels,
+                    fetch,
+                    times,
+                    rows,
+                    skew,
+                    same_rows_as: None,
+                    action,
+                    lock,
+                }));
+            }
+        }
+        draft.referenced.insert(file, first..draft.steps.len());
+        Ok(())
+    }
+}

@@ -1,0 +1,132 @@
+//! Engines, as data: a page layout and a set of defaults.
+
+use txcast_spec::{CpuCost, EngineName};
+use txcast_system::{Granularity, Policy, Scheduling, Seconds};
+
+use super::layout::PageLayout;
+
+/// A default, with the way a spec would write it.
+type Preset<T> = (T, &'static str);
+
+/// Everything that differs between engines.
+pub(crate) struct Engine {
+    pub(crate) layout: PageLayout,
+    pub(crate) block_bytes: Preset<u64>,
+    pub(crate) policy: Preset<Policy>,
+    pub(crate) granularity: Preset<Granularity>,
+    /// Under 2PL.
+    pub(crate) readers_lock: Preset<bool>,
+    pub(crate) checkpoint_interval: Preset<Option<Seconds>>,
+    pub(crate) group_commit: Preset<bool>,
+    pub(crate) scheduling: Preset<Scheduling>,
+    pub(crate) costs: PresetCosts,
+    /// The ring that a scan of a large table goes through.
+    pub(crate) ring: Option<Ring>,
+    /// Whether a changed row is a new version, which every index must point to if any indexed column changed.
+    /// Old entries are then left for a later clean-up, so a delete touches no index.
+    pub(crate) versions_rows: bool,
+    /// Rows wider than this are compressed or stored out of line.
+    pub(crate) widest_plain_row: Option<f64>,
+}
+
+pub(crate) struct PresetCosts {
+    pub(crate) setup: Preset<CpuCost>,
+    pub(crate) statement: Preset<CpuCost>,
+    pub(crate) row: Preset<CpuCost>,
+    pub(crate) reference: Preset<CpuCost>,
+    pub(crate) io: Preset<CpuCost>,
+    pub(crate) commit: Preset<CpuCost>,
+    pub(crate) commit_ios: Preset<f64>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Ring {
+    pub(crate) bytes: u64,
+    /// A table is large above this share of its pool.
+    pub(crate) from_share: f64,
+}
+
+pub(crate) const FREE: Preset<CpuCost> = micros(0.0, "0s");
+
+const fn micros(micros: f64, text: &'static str) -> Preset<CpuCost> {
+    (CpuCost::Time(Seconds(micros / 1e6)), text)
+}
+
+impl Engine {
+    pub(crate) fn named(name: EngineName) -> &'static Self {
+        match name {
+            EngineName::Generic => &GENERIC,
+            EngineName::Postgresql => &POSTGRESQL,
+        }
+    }
+}
+
+/// The papers' system. Blocks hold nothing but values, and a B-tree entry is a key and a pointer.
+const GENERIC: Engine = Engine {
+    layout: PageLayout {
+        heap_block_overhead: 0.0,
+        index_block_overhead: 0.0,
+        slot: 0.0,
+        row_header: 0.0,
+        entry_header: 8.0,
+        alignment: None,
+        leaf_fill: (1.0, "100%, or 69% for random keys"),
+        inner_fill: 1.0,
+        row_id: None,
+        meta_blocks: 0,
+    },
+    block_bytes: (4096, "4kB"),
+    policy: (Policy::Lru, "lru"),
+    granularity: (Granularity::Block, "block"),
+    readers_lock: (true, "true"),
+    checkpoint_interval: (None, "none"),
+    group_commit: (false, "false"),
+    scheduling: (Scheduling::Fcfs, "fcfs"),
+    costs: PresetCosts {
+        setup: FREE,
+        statement: FREE,
+        row: FREE,
+        reference: FREE,
+        io: FREE,
+        commit: FREE,
+        commit_ios: (0.0, "0"),
+    },
+    ring: None,
+    versions_rows: false,
+    widest_plain_row: None,
+};
+
+/// PostgreSQL 13 and later. `docs/spec.md` says how the costs were measured.
+const POSTGRESQL: Engine = Engine {
+    layout: PageLayout {
+        heap_block_overhead: 24.0,
+        index_block_overhead: 24.0 + 16.0,
+        slot: 4.0,
+        row_header: 24.0,
+        entry_header: 8.0,
+        alignment: Some(8.0),
+        leaf_fill: (0.9, "90%, or 69% for random keys"),
+        inner_fill: 0.7,
+        row_id: Some(6.0),
+        meta_blocks: 1,
+    },
+    block_bytes: (8192, "8kB"),
+    policy: (Policy::ClockSweep, "clock-sweep"),
+    granularity: (Granularity::Row, "row"),
+    readers_lock: (false, "false"),
+    checkpoint_interval: (Some(Seconds(300.0)), "5min"),
+    group_commit: (true, "true"),
+    scheduling: (Scheduling::Shared, "shared"),
+    costs: PresetCosts {
+        setup: FREE,
+        statement: micros(60.0, "60us"),
+        row: micros(0.08, "0.08us"),
+        reference: micros(1.0, "1us"),
+        io: micros(4.0, "4us"),
+        commit: micros(20.0, "20us"),
+        commit_ios: (1.0, "1"),
+    },
+    ring: Some(Ring { bytes: 256 * 1024, from_share: 0.25 }),
+    versions_rows: true,
+    widest_plain_row: Some(2032.0),
+};

@@ -1,0 +1,233 @@
+//! The heap and the B-trees of each table: their orders and their sizes.
+
+use rustc_hash::FxHashMap;
+use txcast_spec::{Chance, HeapSpec, InternalSpec, KeyOrder, Placement, Problem, Problems, SpecPath};
+use txcast_system::{ClockWeights, File, FileContent, Growth, Index, Order, Skew, Table};
+
+use super::engine::Engine;
+use super::indexes::{self, Definition};
+use super::{Storage, layout};
+use crate::notes::{Notes, whole};
+use crate::schema::{self, Schema, Selection, Statement, Step};
+
+/// Yao's ln 2: how full the leaves of a B-tree are when it has grown by random inserts.
+const RANDOM_FILL: f64 = 0.69;
+const MAX_BLOCKS: f64 = 1e16;
+
+/// A file in the default pool and on the first disk, until the pools and the hardware say otherwise.
+pub(super) fn new_file(name: &str, blocks: u64, content: FileContent) -> File {
+    File { name: name.to_owned(), blocks, content, pool: 0, pinned: false, weights: ClockWeights::default(), disk: 0 }
+}
+
+/// What the steps say of one table.
+#[derive(Default)]
+struct Usage<'a> {
+    statements: Vec<&'a Statement>,
+    placement: Option<Placement>,
+}
+
+pub(super) fn lay_out(
+    storage: &mut Storage,
+    schema: &Schema,
+    spec: &InternalSpec,
+    engine: &Engine,
+    block_bytes: u64,
+    notes: &mut Notes,
+) -> Result<(), Problems> {
+    Problems::gather(spec.tables.keys().map(|name| schema.table(name, || heap_path(name)).map_err(Problem::at_key)))?;
+    let mut indexes = indexes::by_table(schema, spec)?;
+    let usage = usage(schema, &indexes)?;
+    let nothing = HeapSpec::default();
+    let built = schema.tables.iter().zip(usage).map(|((name, table), usage)| {
+        let indexes = indexes.remove(name).unwrap_or_default();
+        let stated = spec.tables.get(name).unwrap_or(&nothing);
+        Builder { name, table, stated, usage, engine, block_bytes: block_bytes as f64 }.build(storage, &indexes, notes)
+    });
+    Problems::gather(built).map(drop)
+}
+
+fn heap_path(name: &str) -> SpecPath {
+    SpecPath::parse("internal.tables").join(name)
+}
+
+fn usage<'a>(schema: &'a Schema, indexes: &FxHashMap<String, Vec<Definition<'_>>>) -> Result<Vec<Usage<'a>>, Problem> {
+    let mut usage: Vec<Usage<'a>> =
+        schema.tables.values().map(|table| Usage { placement: table.placement, ..Usage::default() }).collect();
+    let owners: FxHashMap<&str, &str> =
+        indexes.iter().flat_map(|(table, indexes)| indexes.iter().map(move |index| (&*index.name, &**table))).collect();
+    for (path, step) in schema.transactions.iter().flat_map(|transaction| &transaction.steps) {
+        let (name, statement, placement) = match step {
+            Step::Statement(statement) => (&*statement.table, Some(statement), None),
+            Step::Reference(blocks) => {
+                (owners.get(&*blocks.file).copied().unwrap_or(&blocks.file), None, blocks.placement)
+            }
+            _ => continue,
+        };
+        if let Some(table) = schema.tables.get_index_of(name) {
+            usage[table].statements.extend(statement);
+            schema::Table::place(&mut usage[table].placement, placement, path)?;
+        }
+    }
+    Ok(usage)
+}
+
+struct Builder<'a> {
+    name: &'a str,
+    table: &'a schema::Table,
+    stated: &'a HeapSpec,
+    usage: Usage<'a>,
+    engine: &'a Engine,
+    block_bytes: f64,
+}
+
+impl Builder<'_> {
+    fn rows(&self) -> u64 {
+        self.table.rows.max(1)
+    }
+
+    fn build(&self, storage: &mut Storage, definitions: &[Definition<'_>], notes: &mut Notes) -> Result<(), Problem> {
+        let row_bytes = self.engine.layout.row_bytes(self.table.columns.values());
+        let (blocks, rows_per_block) = self.heap(row_bytes, notes)?;
+        let table = storage.tables.len();
+        let file = storage.add(new_file(self.name, blocks, FileContent::Heap { table }), || self.table.path.clone())?;
+
+        let leading = self.leading_column(notes)?;
+        let in_storage_order = |index: &Definition<'_>| index.columns.first() == leading;
+        let placement =
+            notes.or(self.usage.placement, "schema.tables.*.placement", (Placement::Scattered, "scattered"));
+        let group = definitions.iter().filter(|index| in_storage_order(index)).map(|index| self.group(index)).max();
+        let order =
+            Order { id: 0, group: group.unwrap_or(1), scattered: placement == Placement::Scattered, regrouped: false };
+
+        let mut indexes = Vec::new();
+        for (index, definition) in definitions.iter().enumerate() {
+            let group = self.group(definition);
+            // Consecutive ranks are neighbours in such a heap, and the rows of one value must not be.
+            let regrouped = group > 1 && (!order.scattered || order.group > 1);
+            let stated = definition.stated.and_then(|stated| stated.placement);
+            let own = Order { id: index as u32 + 1, group, scattered: stated != Some(Placement::Clustered), regrouped };
+            let (levels, entries_per_leaf, growth) = self.tree(definition, notes)?;
+            let blocks = levels.iter().sum::<u64>() + self.engine.layout.meta_blocks;
+            let file = new_file(&definition.name, blocks, FileContent::Index { table, index });
+            let file = storage.add(file, || indexes::path(&definition.name))?;
+            let order = if in_storage_order(definition) && stated.is_none_or(|stated| stated == placement) {
+                order
+            } else {
+                own
+            };
+            indexes.push(Index { file, order, levels, entries_per_leaf, growth });
+        }
+        storage.tables.push(Table {
+            name: self.name.to_owned(),
+            rows: self.rows(),
+            file,
+            rows_per_block,
+            order,
+            indexes,
+        });
+        storage.design.row_bytes.push(row_bytes);
+        storage.design.index_columns.push(definitions.iter().map(|index| index.columns.clone()).collect());
+        Ok(())
+    }
+
+    /// Its blocks, and the rows in each.
+    fn heap(&self, row_bytes: f64, notes: &mut Notes) -> Result<(u64, f64), Problem> {
+        let fill = fill(self.stated.fill, || heap_path(self.name))?;
+        let fill = notes.or(fill, "internal.tables.*.fill", (1.0, "100%"));
+        let computed = self.engine.layout.rows_per_block(row_bytes, self.block_bytes, fill);
+        let rows = self.rows() as f64;
+        if let Some(measured) = self.stated.blocks {
+            let blocks = whole(measured, 0..=u64::MAX, || heap_path(self.name).join("blocks"))?.max(1);
+            if self.stated.fill.is_some() {
+                notes.unused(&heap_path(self.name).join("fill").to_string(), "`blocks` gives the size");
+            }
+            // One block tells little of how many rows it could hold, and a row does not grow with bloat.
+            let dense = (rows / blocks as f64).max(computed.min(1.0));
+            return Ok((blocks, if blocks == 1 { dense.max(computed) } else { dense }));
+        }
+        if self.engine.widest_plain_row.is_some_and(|widest| row_bytes > widest) {
+            let message = format!(
+                "rows of `{}` take {row_bytes:.0} bytes, so the engine would compress them or move their long values \
+                 out of line. They are taken to lie whole in the heap; `split` models the latter",
+                self.name
+            );
+            notes.warn("wide-rows", message);
+        }
+        match (rows / computed).ceil() {
+            blocks @ ..MAX_BLOCKS => Ok((blocks as u64, computed)),
+            _ => Err(Problem::new(&self.table.path, format!("this table would have more than {MAX_BLOCKS:e} blocks"))),
+        }
+    }
+
+    /// The first column of the storage order. Rows with random keys lie in the order in which they came.
+    fn leading_column(&self, notes: &mut Notes) -> Result<Option<&String>, Problem> {
+        let stated = self.stated.ordered_by.as_deref();
+        self.table.check_columns(stated.unwrap_or_default(), || heap_path(self.name).join("ordered_by"))?;
+        let key = if self.table.key_order == KeyOrder::Ascending { &self.table.key[..] } else { &[] };
+        Ok(notes.or(stated, "internal.tables.*.ordered_by", (key, "the key, unless it is random")).first())
+    }
+
+    /// The most rows that a step takes by a value of columns that `serves` accepts.
+    fn rows_taken(&self, serves: impl Fn(&Statement, &[String]) -> bool) -> Option<f64> {
+        let taken = self.usage.statements.iter().filter_map(|statement| match &statement.selection {
+            Selection::By(columns) if serves(statement, columns) => {
+                self.table.rows_per_value(columns).or(Some(statement.rows))
+            }
+            _ => None,
+        });
+        taken.reduce(f64::max)
+    }
+
+    /// The rows that share one whole key of the index.
+    fn duplicates(&self, index: &Definition<'_>) -> f64 {
+        if index.unique {
+            return 1.0;
+        }
+        let known = self.table.rows_per_value(&index.columns);
+        known.or_else(|| self.rows_taken(|_, columns| columns == index.columns)).unwrap_or(1.0)
+    }
+
+    /// The rows that are hot or cold together. A skewed search by a prefix makes all rows with that prefix so.
+    fn group(&self, index: &Definition<'_>) -> u64 {
+        let by_prefix =
+            self.rows_taken(|statement, columns| statement.skew != Skew::Uniform && index.columns.starts_with(columns));
+        (by_prefix.unwrap_or(1.0).max(self.duplicates(index)).round() as u64).clamp(1, self.rows())
+    }
+
+    /// Its levels, the rows under one leaf, and where it grows.
+    fn tree(&self, index: &Definition<'_>, notes: &mut Notes) -> Result<(Vec<u64>, f64, Growth), Problem> {
+        let layout = &self.engine.layout;
+        let columns: Vec<_> = index.columns.iter().map(|column| self.table.columns[column]).collect();
+        let follows_key = index.columns.first() == self.table.key.first();
+        let stated_order =
+            index.stated.and_then(|stated| stated.key_order).or(follows_key.then_some(self.table.key_order));
+        let order =
+            notes.or(stated_order, "internal.indexes.*.key_order", (KeyOrder::Random, "random, but for the key"));
+        let usual_fill = if stated_order == Some(KeyOrder::Random) { RANDOM_FILL } else { layout.leaf_fill.0 };
+        let fill = fill(index.stated.and_then(|stated| stated.fill), || indexes::path(&index.name))?;
+        let fill = notes.or(fill, "internal.indexes.*.fill", (usual_fill, layout.leaf_fill.1));
+        let fanout = layout.fanout(&columns, self.duplicates(index), self.block_bytes, fill);
+
+        let entries_per_row = columns.iter().map(|column| column.values).fold(1.0, f64::max);
+        let rows = self.rows() as f64;
+        let leaves = match index.stated.and_then(|stated| stated.blocks) {
+            Some(measured) => {
+                let blocks = whole(measured, 0..=u64::MAX, || indexes::path(&index.name).join("blocks"))?;
+                let tree = blocks.saturating_sub(layout.meta_blocks);
+                let above: u64 =
+                    layout::levels((tree as f64 * (1.0 - 1.0 / fanout.inner)) as u64, fanout.inner)[1..].iter().sum();
+                tree.saturating_sub(above) as f64
+            }
+            None => (rows * entries_per_row / fanout.leaf).ceil().min(MAX_BLOCKS),
+        };
+        let growth = if order == KeyOrder::Ascending { Growth::Ascending } else { Growth::Random };
+        Ok((layout::levels(leaves as u64, fanout.inner), (fanout.leaf / entries_per_row).max(1.0), growth))
+    }
+}
+
+fn fill(stated: Option<Chance>, owner: impl FnOnce() -> SpecPath) -> Result<Option<f64>, Problem> {
+    match stated.map(|fill| fill.0.0) {
+        Some(..0.01) => Err(Problem::new(owner().join("fill"), "a block must be at least 1% full")),
+        fill => Ok(fill),
+    }
+}
