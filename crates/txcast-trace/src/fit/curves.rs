@@ -8,7 +8,7 @@ use super::rounded;
 use crate::error::Result;
 
 /// Straight lines between the kept points stay this close to a curve, in miss ratio.
-const TOLERANCE: f64 = 0.002;
+const TOLERANCE: f64 = 0.0015;
 
 /// A low miss ratio is kept to this share of itself, since the reads that follow from it are what matters.
 const RELATIVE_TOLERANCE: f64 = 0.03;
@@ -19,7 +19,7 @@ const MOST_POINTS: usize = 300;
 const MOST_REPLAYS: usize = 100;
 
 /// A stretch that falls by more than this is halved even if its middle lies on the line.
-const STEEP: f64 = 0.1;
+const STEEP: f64 = 0.05;
 
 type Point = (u64, f64);
 

@@ -91,7 +91,8 @@ impl Reference {
 }
 
 impl Reading {
-    pub(crate) fn warn(&mut self, code: &'static str, message: String) {
+    /// Adds a reason to doubt the result.
+    pub fn warn(&mut self, code: &'static str, message: String) {
         self.warnings.push(Warning { code, message });
     }
 }

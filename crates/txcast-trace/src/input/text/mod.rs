@@ -46,6 +46,13 @@ struct Skipped {
     first_bad: Option<Error>,
 }
 
+impl Skipped {
+    fn count(&mut self, line: LineKind) {
+        self.comments += u64::from(line == LineKind::Comment);
+        self.markers += u64::from(line == LineKind::Marker);
+    }
+}
+
 impl Rows {
     pub(super) fn new(
         head: &[u8],
@@ -69,7 +76,10 @@ impl Rows {
         reading.layout = layout.name();
         reading.details.extend(encoding.map(|name| format!("{name} text")));
         describe(&sample, &columns, options, reading);
-        while lines.number < sample.preamble_lines() && lines.advance()? {}
+        let mut skipped = Skipped::default();
+        while lines.number < sample.preamble_lines() && lines.advance()? {
+            skipped.count(kind_of(lines.current()));
+        }
         Ok(Self {
             lines,
             delimiter,
@@ -79,7 +89,7 @@ impl Rows {
             fields: Vec::new(),
             pending: Request::default(),
             skip_bad_lines: options.skip_bad_lines,
-            skipped: Skipped::default(),
+            skipped,
         })
     }
 
@@ -108,11 +118,9 @@ impl Rows {
                 return Ok(());
             }
             match kind_of(self.lines.current()) {
-                LineKind::Blank => {}
-                LineKind::Marker => self.skipped.markers += 1,
-                LineKind::Comment => self.skipped.comments += 1,
                 LineKind::Row if self.header.as_deref() == Some(self.lines.current()) => self.skipped.headers += 1,
                 LineKind::Row => self.row()?,
+                other => self.skipped.count(other),
             }
         }
     }
