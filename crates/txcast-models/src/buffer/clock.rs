@@ -12,7 +12,7 @@ use super::root::happens;
 const MOST_TURNS: f64 = 1e120;
 
 /// The highest hit weight that increments may climb to. The work grows with it.
-pub(super) const MOST_INCREMENTS: u32 = 10_000;
+pub(super) const MOST_INCREMENTS: u32 = 2_000;
 
 /// What is expected to happen to one block in one turn.
 #[derive(Clone, Copy, Debug)]
@@ -30,6 +30,17 @@ pub(super) struct Counter {
     pub(super) on_hit: OnHit,
     /// References in a visit: the whole numbers on either side of it, with this mean.
     pub(super) pins: f64,
+    /// The share of the visits that bring another mean number of references instead, and that number.
+    pub(super) bursts: Option<(f64, f64)>,
+}
+
+/// One way for a block's first turn to go.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct FirstTurn {
+    pub(super) chance: f64,
+    /// The references that load it.
+    pub(super) pins: f64,
+    pub(super) turn: Turn,
 }
 
 impl Counter {
@@ -38,14 +49,42 @@ impl Counter {
         self.with_chain(turn, |chain| self.over_loads(|count| chain.turns_from(count)))
     }
 
-    /// The expected number of whole turns that a block begins after a first turn of its own, `first`.
-    pub(super) fn turns_after(&self, first: &[(f64, Turn)], turn: Turn) -> f64 {
+    /// The expected number of whole turns that a block begins after its first.
+    pub(super) fn turns_after(&self, first: &[FirstTurn], turn: Turn) -> f64 {
         self.with_chain(turn, |chain| {
-            let after = |&(chance, first): &(f64, Turn)| {
-                chance * (-first.invalidations).exp() * self.over_loads(|count| self.after_turn(count, first, chain))
+            let after = |&FirstTurn { chance, pins, turn }: &FirstTurn| {
+                let turns = Self { pins, ..*self }.over_loads(|count| self.after_turn(count, turn, chain));
+                chance * (-turn.invalidations).exp() * turns
             };
             first.iter().map(after).sum()
         })
+    }
+
+    /// The highest count that a block can have.
+    pub(super) fn highest(&self) -> u32 {
+        self.weights.load.max(self.weights.hit).max(1)
+    }
+
+    /// Adds newly loaded `blocks` to the blocks with each count.
+    pub(super) fn load(&self, counts: &mut [f64], blocks: f64) {
+        for (pins, chance) in self.split(self.pins) {
+            counts[self.raised(self.weights.load, pins - 1) as usize] += chance * blocks;
+        }
+    }
+
+    /// Takes the blocks with each count through a turn and past the hand. Gives those that it evicts.
+    pub(super) fn pass(&self, counts: &mut [f64], turn: Turn) -> f64 {
+        let mut raised = vec![0.0; counts.len() + 1];
+        let mut rises = vec![0.0; self.reach(0) + 1];
+        let most = self.rises(turn, &mut rises);
+        for (count, &blocks) in counts.iter().enumerate() {
+            let blocks = blocks * (-turn.invalidations).exp();
+            (0..=most).for_each(|by| raised[self.raised(count as u32, by as u32) as usize] += blocks * rises[by]);
+        }
+        let saved = raised[0] * happens(turn.weak_hits);
+        raised[1] += saved;
+        counts.copy_from_slice(&raised[1..]);
+        raised[0] - saved
     }
 
     /// The mean count that the first visit leaves.
@@ -55,15 +94,27 @@ impl Counter {
 
     /// The mean of a function of that count.
     pub(super) fn over_loads(&self, of: impl Fn(u32) -> f64) -> f64 {
-        let (fewer, chance) = self.split_pins();
+        if self.pins == 1.0 {
+            return of(self.weights.load);
+        }
         let count = |pins: u32| self.raised(self.weights.load, pins - 1);
-        if chance == 0.0 { of(count(fewer)) } else { (1.0 - chance) * of(count(fewer)) + chance * of(count(fewer + 1)) }
+        self.split(self.pins)
+            .into_iter()
+            .filter(|&(_, chance)| chance > 0.0)
+            .map(|(pins, chance)| chance * of(count(pins)))
+            .sum()
     }
 
-    /// The lesser number of pins, and the chance of one more.
-    fn split_pins(&self) -> (u32, f64) {
-        let pins = self.pins.clamp(1.0, f64::from(self.weights.hit.min(MOST_INCREMENTS) + 2));
-        (pins as u32, pins - f64::from(pins as u32))
+    /// The whole numbers on either side of `pins`, each with its chance.
+    fn split(&self, pins: f64) -> [(u32, f64); 2] {
+        let pins = pins.clamp(1.0, f64::from(self.weights.hit.min(MOST_INCREMENTS) + 2));
+        let more = pins - f64::from(pins as u32);
+        [(pins as u32, 1.0 - more), (pins as u32 + 1, more)]
+    }
+
+    /// The most hits in a turn that make a difference to this count, or 1.
+    fn reach(&self, count: u32) -> usize {
+        if self.on_hit == OnHit::Reset { 1 } else { self.weights.hit.saturating_sub(count).max(1) as usize }
     }
 
     fn raised(&self, count: u32, hits: u32) -> u32 {
@@ -77,9 +128,8 @@ impl Counter {
     /// The turns that follow `turn`, for a block that began it at `count` and was not invalidated.
     fn after_turn(&self, count: u32, turn: Turn, chain: &Chain) -> f64 {
         let next = |count: u32| count.checked_sub(1).map_or(0.0, |count| chain.turns_from(count));
-        let reach = if self.on_hit == OnHit::Reset { 1 } else { self.weights.hit.saturating_sub(count).max(1) };
-        let mut rises = vec![0.0; reach as usize + 1];
-        let most = self.rises(turn, false, &mut rises);
+        let mut rises = vec![0.0; self.reach(count) + 1];
+        let most = self.rises(turn, &mut rises);
         let unvisited = if count == 0 { happens(turn.weak_hits) * next(1) } else { next(count) };
         rises[0] * unvisited + (1..=most).map(|by| rises[by] * next(self.raised(count, by as u32))).sum::<f64>()
     }
@@ -90,69 +140,90 @@ impl Counter {
         if self.on_hit == OnHit::Reset {
             return use_chain(&Chain::Reset { turn, lost, hit: self.weights.hit });
         }
-        let mut small = [0.0; 24];
-        let mut large = Vec::new();
-        let room = 3 * (top.max(1) + 1);
-        let scratch = small.get_mut(..room).unwrap_or_else(|| {
-            large.resize(room, 0.0);
-            &mut large
-        });
-        let descents = self.descents(turn, lost, scratch);
-        use_chain(&Chain::Increment { lost, descents })
+        // PostgreSQL's weight gets code of its own, in which the compiler unrolls every loop.
+        const SWEEP: usize = ClockWeights::CLOCK_SWEEP.hit as usize;
+        if top == SWEEP {
+            let mut scratch = [0.0; 3 * (SWEEP + 1)];
+            return use_chain(&Chain::Increment { lost, descents: self.descents(turn, lost, SWEEP, &mut scratch) });
+        }
+        let mut scratch = vec![0.0; 3 * (top.max(1) + 1)];
+        use_chain(&Chain::Increment { lost, descents: self.descents(turn, lost, top.max(1), &mut scratch) })
     }
 
     /// Fills `rises[n]` with the chance that a turn's visits raise a count by `n`, by Panjer's recursion. The last
     /// place that it fills, which it returns, takes all greater rises too.
-    fn rises(&self, turn: Turn, from_zero: bool, rises: &mut [f64]) -> usize {
-        let (fewer, chance) = self.split_pins();
-        let (fewer, x) = (fewer as usize, turn.visits);
-        let (of_fewer, of_more) = (x * fewer as f64 * (1.0 - chance), x * (fewer + 1) as f64 * chance);
+    #[inline(always)]
+    fn rises(&self, turn: Turn, rises: &mut [f64]) -> usize {
+        let x = turn.visits;
         rises[0] = (-x).exp();
         let mut rest = 1.0 - rises[0];
         let mut most = 1;
-        while most + 1 < rises.len() && rest > 1e-14 {
-            let before = |pins: usize| most.checked_sub(pins).map_or(0.0, |n| rises[n]);
-            rises[most] = (of_fewer * before(fewer) + of_more * before(fewer + 1)) / most as f64;
+        let is_short = rises.len() <= 8;
+        let single = self.pins == 1.0 && self.bursts.is_none();
+        let flows = if single { [(1, 0.0); 4] } else { self.flows(x) };
+        while most + 1 < rises.len() && (is_short || rest > 1e-14) {
+            let by = |&(pins, flow): &(usize, f64)| most.checked_sub(pins).map_or(0.0, |n| flow * rises[n]);
+            let flow = if single { x * rises[most - 1] } else { flows.iter().map(by).sum() };
+            rises[most] = flow * (most as f64).recip();
             rest -= rises[most];
             most += 1;
         }
         rises[most] = rest.max(0.0);
-        if from_zero && turn.weak_hits > 0.0 {
-            // A weak hit counts only if it comes before the turn's first visit.
-            for n in (0..most).rev() {
-                let visits = n as f64 / self.pins;
-                let first = if n == 0 { 1.0 } else { turn.weak_hits / (turn.weak_hits + visits + 1.0) };
-                let moved = rises[n] * if n == 0 { happens(turn.weak_hits) } else { first };
-                rises[n + 1] += moved;
-                rises[n] = if n == 0 { (-x - turn.weak_hits).exp() } else { rises[n] - moved };
-            }
-        }
         most
+    }
+
+    /// Changes `rises` to those from a count of zero, where a weak hit counts if it comes before the first visit.
+    fn add_weak_hits(&self, turn: Turn, rises: &mut [f64]) {
+        for by in (1..rises.len() - 1).rev() {
+            let moved = rises[by] * turn.weak_hits / (turn.weak_hits + by as f64 / self.pins + 1.0);
+            rises[by + 1] += moved;
+            rises[by] -= moved;
+        }
+        rises[1] += rises[0] * happens(turn.weak_hits);
+        rises[0] *= (-turn.weak_hits).exp();
+    }
+
+    /// Each number of references that a visit can bring, and the references that `visits` visits bring that way.
+    fn flows(&self, visits: f64) -> [(usize, f64); 4] {
+        let (bursts, burst_pins) = self.bursts.unwrap_or((0.0, 1.0));
+        let flows = |pins: f64, visits: f64| {
+            self.split(pins).map(|(pins, chance)| (pins as usize, visits * chance * f64::from(pins)))
+        };
+        let ([a, b], [c, d]) = (flows(self.pins, visits * (1.0 - bursts)), flows(burst_pins, visits * bursts));
+        [a, b, c, d]
     }
 
     /// For each count below the hit weight, the expected turns until it is one lower, or the block is invalidated.
     ///
     /// A count falls by only one at a time, so after a rise it must come down through every count between.
-    fn descents<'a>(&self, turn: Turn, lost: f64, scratch: &'a mut [f64]) -> &'a [f64] {
-        let top = self.weights.hit.max(1) as usize;
+    #[inline(always)]
+    fn descents<'a>(&self, turn: Turn, lost: f64, top: usize, scratch: &'a mut [f64]) -> &'a [f64] {
         let (rises, rest) = scratch.split_at_mut(top + 1);
         // `returns[c]`: the turns to come down from a count that was raised to `c`, to the count being worked on.
         let (returns, descents) = rest.split_at_mut(top + 1);
         // With a hit weight of 0, only a weak hit raises a count.
         let turn = if self.weights.hit == 0 { Turn { visits: 0.0, ..turn } } else { turn };
-        let mut most = self.rises(turn, false, rises);
-        for count in (0..top).rev() {
-            if count == 0 && turn.weak_hits > 0.0 {
-                most = self.rises(turn, true, rises);
-            }
-            let away: f64 = (2..=most).map(|by| rises[by] * returns[(count + by).min(top)]).sum();
+        let most = self.rises(turn, rises);
+        if rises[0] == 0.0 {
+            // A block that is never idle for a turn stays until it is invalidated.
+            descents.fill((1.0 / lost).min(MOST_TURNS));
+            return &descents[..top];
+        }
+        let descend = |count: usize, rises: &[f64], returns: &[f64]| {
+            let away: f64 = (2..most + 1).map(|by| rises[by] * returns[(count + by).min(top)]).sum();
             let round = 1.0 + (1.0 - lost) * away;
-            let descent = (round / ((1.0 - lost) * rises[0] + lost * round)).min(MOST_TURNS);
-            descents[count] = descent;
-            for turns in &mut returns[count + 1..=(count + most + 1).min(top)] {
-                *turns += (1.0 - lost * *turns).max(0.0) * descent;
+            (round / ((1.0 - lost) * rises[0] + lost * round)).min(MOST_TURNS)
+        };
+        for count in (1..top).rev() {
+            descents[count] = descend(count, rises, returns);
+            for turns in &mut returns[count + 1..(count + most + 1).min(top + 1)] {
+                *turns += if lost > 0.0 { (1.0 - lost * *turns).max(0.0) } else { 1.0 } * descents[count];
             }
         }
+        if turn.weak_hits > 0.0 {
+            self.add_weak_hits(turn, &mut rises[..most + 1]);
+        }
+        descents[0] = descend(0, rises, returns);
         &descents[..top]
     }
 }

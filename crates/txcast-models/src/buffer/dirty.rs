@@ -10,6 +10,8 @@
 //! | u | its updates on this node |
 //! | W | `dirty_time` |
 
+use txcast_system::OnHit;
+
 use super::class::Class;
 use super::policy::{Block, Eviction, lru};
 use super::root::{FOREVER, cut_short, fill_time, happens};
@@ -69,9 +71,13 @@ impl Eviction {
         let (u, v, w) = (block.rate * block.update, block.invalidation, self.dirty_time);
         let spell = cut_short(w, v);
         let mut clean = Block { invalidation: v * (1.0 + u * spell), ..*block };
-        clean.counter.pins *= 1.0 + u * spell;
-        let first = block.update * cut_short(self.skipped_after_load(time), v);
-        first + (1.0 - v * first) * self.clock_stay(&clean, time) * (1.0 + u * spell)
+        let (pins, during) = (block.counter.pins, block.rate * spell);
+        let burst = if block.counter.on_hit == OnHit::Reset { pins + happens(during) } else { pins * (1.0 + during) };
+        clean.counter.bursts = Some((block.update, burst));
+        // A block that is loaded dirty has part of a turn left when it has been written.
+        let left = if w > time { 0.5 * time } else { time - w + self.skipped_after_load(time) };
+        let loads = [(1.0 - block.update, pins, time), (block.update * (1.0 - v * spell).max(0.0), burst, left)];
+        block.update * spell + self.clock_stay_from(&clean, time, &loads) * (1.0 + u * spell)
     }
 
     /// The time that a block gains when it is loaded dirty just behind the hand: the whole turns in W, smoothed so

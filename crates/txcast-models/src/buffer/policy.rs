@@ -10,7 +10,7 @@
 use txcast_system::{ClockWeights, OnHit, Policy, Pool};
 
 use super::class::Class;
-use super::clock::{Counter, Turn};
+use super::clock::{Counter, FirstTurn, Turn};
 use super::gclock::{Hand, memoryless_stay};
 use super::root::{FOREVER, cut_short, happens};
 
@@ -44,13 +44,13 @@ impl Block {
         };
         let rate = class.rate + scan_rate;
         let own = if scan_rate > 0.0 { class.rate / rate } else { 1.0 };
-        let counter = Counter { weights, on_hit, pins: 1.0 + own * (class.pins - 1.0) };
+        let counter = Counter { weights, on_hit, pins: 1.0 + own * (class.pins - 1.0), bursts: None };
         Self { rate, invalidation: class.invalidation, update: own * class.update, ring_rate: class.ring_rate, counter }
     }
 
     /// A block that is only read, one reference at a time.
     pub(super) fn plain(rate: f64, invalidation: f64) -> Self {
-        let counter = Counter { weights: ClockWeights::default(), on_hit: OnHit::Reset, pins: 1.0 };
+        let counter = Counter { weights: ClockWeights::default(), on_hit: OnHit::Reset, pins: 1.0, bursts: None };
         Self { rate, invalidation, update: 0.0, ring_rate: 0.0, counter }
     }
 
@@ -110,24 +110,37 @@ impl Eviction {
         }
     }
 
-    pub(super) fn clock_stay(&self, block: &Block, time: f64) -> f64 {
-        let turn = |time: f64| Turn {
+    fn clock_stay(&self, block: &Block, time: f64) -> f64 {
+        if self.reused == 0.0 {
+            return cut_short(time, block.invalidation) * block.counter.turns(self.turn(block, time));
+        }
+        self.clock_stay_from(block, time, &[(1.0, block.counter.pins, time)])
+    }
+
+    /// The stay of a block whose first turn is not like the others. Each of `loads` is a chance, the references that
+    /// the block begins with, and the length of its first turn if it is loaded just behind the hand.
+    pub(super) fn clock_stay_from(&self, block: &Block, time: f64, loads: &[(f64, f64, f64)]) -> f64 {
+        let mut first = Vec::with_capacity(5 * loads.len());
+        let mut first_stay = 0.0;
+        for &(chance, pins, length) in loads {
+            // A frame that was invalidated lies anywhere on the clock.
+            let anywhere = FIRST_TURNS.map(|(weight, part)| (self.reused * weight, part * time));
+            for (weight, length) in anywhere.into_iter().chain([(1.0 - self.reused, length)]).filter(|way| way.0 > 0.0)
+            {
+                first.push(FirstTurn { chance: chance * weight, pins, turn: self.turn(block, length) });
+                first_stay += chance * weight * cut_short(length, block.invalidation);
+            }
+        }
+        first_stay + cut_short(time, block.invalidation) * block.counter.turns_after(&first, self.turn(block, time))
+    }
+
+    #[inline]
+    fn turn(&self, block: &Block, time: f64) -> Turn {
+        Turn {
             visits: self.hand.visits(block.rate, time),
             weak_hits: block.ring_rate * time,
             invalidations: block.invalidation * time,
-        };
-        let per_turn = cut_short(time, block.invalidation);
-        if self.reused == 0.0 {
-            return per_turn * block.counter.turns(turn(time));
         }
-        // A frame that was invalidated lies anywhere on the clock, so its block's first turn is cut short.
-        let mut first = [(1.0 - self.reused, turn(time)); 5];
-        let mut first_stay = first[0].0 * per_turn;
-        for (first, (weight, part)) in first[1..].iter_mut().zip(FIRST_TURNS) {
-            *first = (self.reused * weight, turn(part * time));
-            first_stay += first.0 * cut_short(part * time, block.invalidation);
-        }
-        first_stay + per_turn * block.counter.turns_after(&first, turn(time))
     }
 }
 

@@ -9,7 +9,7 @@ const TOLERANCE: f64 = 1e-11;
 /// The time at which the rising function `resident` reaches `frames`, or [`FOREVER`] if it never does. `capacity`
 /// is its limit, and `guess` any time above 0.
 ///
-/// It is the secant method on the log-odds of `resident / capacity` against the logarithm of time, which is close to
+/// It interpolates the log-odds of `resident / capacity` against the logarithm of time, which is close to
 /// a straight line for every policy. Bisection takes over from any step that leaves the bracket or is slow.
 pub(super) fn fill_time(frames: f64, capacity: f64, guess: f64, mut resident: impl FnMut(f64) -> f64) -> f64 {
     if capacity <= frames * (1.0 + TOLERANCE) {
@@ -18,7 +18,7 @@ pub(super) fn fill_time(frames: f64, capacity: f64, guess: f64, mut resident: im
     let limit = FOREVER.ln();
     let (mut low, mut high) = (f64::NEG_INFINITY, f64::INFINITY);
     let mut x = guess.ln().clamp(-limit, limit);
-    let mut previous: Option<(f64, f64)> = None;
+    let mut previous: [Option<(f64, f64)>; 2] = [None; 2];
     let mut steps = [f64::INFINITY; 2];
     for _ in 0..300 {
         let time = x.exp();
@@ -31,8 +31,7 @@ pub(super) fn fill_time(frames: f64, capacity: f64, guess: f64, mut resident: im
             break;
         }
         let gap = (blocks / frames * ((capacity - frames) / (capacity - blocks).max(0.0))).ln();
-        let slope = previous.map_or(1.0, |(x0, gap0)| (gap - gap0) / (x - x0));
-        let secant = if slope > 0.0 && slope.is_finite() { x - gap / slope } else { f64::NAN };
+        let secant = interpolated((x, gap), previous);
         let next = if (high - low).is_finite() {
             let useful = secant > low && secant < high && (secant - x).abs() < 0.5 * steps[0];
             if useful { secant } else { 0.5 * (low + high) }
@@ -42,10 +41,19 @@ pub(super) fn fill_time(frames: f64, capacity: f64, guess: f64, mut resident: im
             (x + step.copysign(frames - blocks)).clamp(-limit, limit)
         };
         steps = [steps[1], (next - x).abs()];
-        previous = gap.is_finite().then_some((x, gap));
+        previous = [gap.is_finite().then_some((x, gap)), previous[0]];
         x = next;
     }
     x.exp().min(FOREVER)
+}
+
+/// Where the gap is zero, by inverse interpolation through the last three points. NaN where they do not rise.
+fn interpolated((x, gap): (f64, f64), previous: [Option<(f64, f64)>; 2]) -> f64 {
+    let Some((x1, gap1)) = previous[0] else { return x - gap };
+    let run = (x - x1) / (gap - gap1);
+    let secant = if run > 0.0 { -gap * run } else { f64::NAN };
+    let bend = previous[1].map_or(0.0, |(x2, gap2)| gap * gap1 * (run - (x1 - x2) / (gap1 - gap2)) / (gap - gap2));
+    x + secant + if bend.abs() < 0.5 * secant.abs() { bend } else { 0.0 }
 }
 
 /// [`FOREVER`] as callers should see it.

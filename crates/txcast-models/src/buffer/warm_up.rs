@@ -4,16 +4,19 @@
 //!
 //! **Assumes** an empty pool at time 0, and references at their steady rates from then on. Until the pool is full no
 //! policy evicts anything, so it holds the blocks that were referenced since the start and not invalidated. LRU is
-//! then in its steady state. The other policies approach theirs as the first blocks are replaced.
+//! then in its steady state. The other policies are followed to theirs as a fluid, or, with locality, locked
+//! dirty blocks, flooding scans or very high weights, taken to approach it evenly.
 //!
 //! **Valid** as the default model is. Scans count as independent references until the pool is full.
 //!
 //! **Reference:** Bhide, Dan and Dias (1993), as given in section 5 of Nørvåg's paper: P(n, Π) after n references.
 
+use txcast_system::figures::Warning;
 use txcast_system::{BufferModel, Policy, Pool};
 
 use super::characteristic::Model;
 use super::class::{Class, Refusal, Residency, Solution};
+use super::fluid::{Snapshot, after_filling};
 use super::root::{happens, or_infinite};
 
 /// One pool, from empty to its steady state. Times are in the unit of the classes' rates.
@@ -23,6 +26,8 @@ pub struct WarmUp<'a> {
     is_static: bool,
     filling: Model<'a>,
     fill_time: f64,
+    /// From then on, for as long as the pool is followed. Never empty.
+    settling: Vec<Snapshot>,
     steady: Solution,
     /// The mean stay of a block in the steady state.
     turnover: f64,
@@ -37,12 +42,30 @@ impl<'a> WarmUp<'a> {
     pub fn new(pool: &Pool, classes: &'a [Class], scans: &'a [f64]) -> Result<Self, Refusal> {
         super::assumptions::check(pool, classes, scans)?;
         let pool = Pool { model: BufferModel::default(), ..pool.clone() };
-        let steady = super::solve(&pool, classes, scans)?;
+        let mut steady = super::solve(&pool, classes, scans)?;
         let frames = pool.frames as f64;
         let filling = Model::new(&Pool { policy: Policy::Lru, dirty_limit: None, ..pool.clone() }, classes, scans)?;
         let fill_time = filling.fill_time(frames, None)?;
         let turnover = frames / steady.load_rate(classes, scans);
-        Ok(Self { classes, scans, is_static: pool.policy == Policy::Optimal, filling, fill_time, steady, turnover })
+        let is_static = pool.policy == Policy::Optimal;
+        let swings = pool.policy != Policy::Lru && !is_static && or_infinite(fill_time).is_finite();
+        let mut settling = if swings { after_filling(&pool, classes, scans) } else { Vec::new() };
+        let arrives = |last: &Snapshot| {
+            let hit_ratio = |solution: &Solution| solution.hit_ratio_with_scans(classes, scans).unwrap_or(0.0);
+            (hit_ratio(&Solution { classes: last.classes.clone(), ..Solution::default() }) - hit_ratio(&steady)).abs()
+                < 0.01
+        };
+        if !settling.last().is_some_and(arrives) {
+            settling = vec![Snapshot { time: fill_time, classes: filling.since_start(fill_time).classes }];
+            if swings {
+                let message = format!(
+                    "once the pool is full, the hit ratio of `{}` may dip by several points before it settles; this curve does not show that",
+                    pool.policy.name()
+                );
+                steady.warnings.push(Warning::new("rough-warm-up", message));
+            }
+        }
+        Ok(Self { classes, scans, is_static, filling, fill_time, settling, steady, turnover })
     }
 
     /// When the pool is first full. Infinite if it never is, or only fills the frames of a static allocation.
@@ -50,7 +73,7 @@ impl<'a> WarmUp<'a> {
         if self.is_static { f64::INFINITY } else { or_infinite(self.fill_time) }
     }
 
-    /// Where it ends.
+    /// Where it ends, with any reasons to doubt the curve.
     pub fn steady(&self) -> &Solution {
         &self.steady
     }
@@ -58,15 +81,19 @@ impl<'a> WarmUp<'a> {
     /// Each class, `time` after the start.
     pub fn at(&self, time: f64) -> Solution {
         let mut now = self.filling.since_start(time.min(self.fill_time));
-        for ((now, steady), class) in now.classes.iter_mut().zip(&self.steady.classes).zip(self.classes) {
-            if self.is_static && !class.new_blocks {
-                let loaded = happens((class.rate + class.scan_rate(self.scans) + class.invalidation) * time);
-                *now = Residency::default().towards(steady, loaded);
-            } else if self.is_static {
-                *now = *steady;
-            } else if time > self.fill_time {
-                *now = now.towards(steady, happens((time - self.fill_time) / self.turnover));
-            }
+        let next = self.settling.partition_point(|snapshot| snapshot.time <= time).max(1);
+        let (before, after) = (&self.settling[next - 1], self.settling.get(next));
+        for (i, (now, class)) in now.classes.iter_mut().zip(self.classes).enumerate() {
+            let (steady, since) = (&self.steady.classes[i], (time - before.time).max(0.0));
+            let events = class.rate + class.scan_rate(self.scans) + class.invalidation;
+            *now = match after {
+                _ if self.is_static && class.new_blocks => *steady,
+                _ if self.is_static => Residency::default().towards(steady, happens(events * time)),
+                _ if time <= self.fill_time => *now,
+                Some(after) => before.classes[i]
+                    .towards(&after.classes[i], since / (after.time - before.time).max(f64::MIN_POSITIVE)),
+                None => before.classes[i].towards(steady, happens(since / self.turnover)),
+            };
             now.rereferences = steady.rereferences.min(now.hit);
         }
         now

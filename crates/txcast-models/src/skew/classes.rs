@@ -142,11 +142,7 @@ impl<'a> Skewed<'a> {
         let draws = per_block * (1.0 - hottest.len() as f64 / units);
         let sum =
             self.one_cell(rest).sum_of(draws).narrowed(((units - per_block).max(0.0) / (units - 1.0).max(1.0)).sqrt());
-        let placed = hottest.iter().rev().fold(sum, |sum, unit| {
-            let mut maybe = self.nothing_with(1.0 - chance);
-            maybe.push(chance, &unit.shares, &self.weights);
-            sum.plus(&maybe)
-        });
+        let placed = hottest.chunks(1).rev().fold(sum, |sum, unit| sum.plus(&self.one_cell(unit).sometimes(chance)));
         placed.scaled(units / per_block / blocks)
     }
 
@@ -162,12 +158,8 @@ impl<'a> Skewed<'a> {
     }
 
     fn nothing(&self) -> Mixture {
-        self.nothing_with(1.0)
-    }
-
-    fn nothing_with(&self, chance: f64) -> Mixture {
         let mut mixture = Mixture::new(self.streams.len());
-        mixture.push(chance, &vec![0.0; self.streams.len()], &self.weights);
+        mixture.push(1.0, &vec![0.0; self.streams.len()], &self.weights);
         mixture
     }
 }

@@ -1,7 +1,7 @@
 //! The distribution of a block's rate, as a few dozen atoms that can be convolved.
 
 /// The most atoms that a convolution leaves.
-const ATOMS: usize = 44;
+const ATOMS: usize = 52;
 /// The most slots that sums are sorted into before they are merged into atoms.
 const SLOTS: u64 = 320;
 /// Dropping this many bits from a float leaves its logarithm, in sixteenths of an octave.
@@ -40,22 +40,29 @@ impl Mixture {
         self
     }
 
-    /// Moves the blocks that are accessed at all towards their mean, leaving `factor` of each deviation.
+    /// Leaves `factor` of the spread of the rates, on a logarithmic scale so that cold blocks stay cold.
     pub(super) fn narrowed(mut self, factor: f64) -> Self {
-        let mut sums = vec![0.0; self.width];
-        self.rows().filter(|row| row[1] > 0.0).for_each(|row| accumulate(&mut sums, row));
+        let means = |mixture: &Self| {
+            let mut sums = vec![0.0; mixture.width];
+            mixture.rows().for_each(|row| sums.iter_mut().zip(row).for_each(|(sum, rate)| *sum += row[0] * rate));
+            sums
+        };
+        let before = means(&self);
         for row in self.rows.chunks_exact_mut(self.width).filter(|row| row[1] > 0.0) {
-            for (rate, sum) in row[1..].iter_mut().zip(&sums[1..]) {
-                *rate = factor * *rate + (1.0 - factor) * sum / sums[0];
-            }
+            let pull = (row[1] / before[1]).powf(factor - 1.0);
+            row[1..].iter_mut().for_each(|rate| *rate *= pull);
+        }
+        let after = means(&self);
+        for row in self.rows.chunks_exact_mut(self.width) {
+            (1..row.len()).filter(|&i| after[i] > 0.0).for_each(|i| row[i] *= before[i] / after[i]);
         }
         self
     }
 
-    /// The sum of `count` independent draws, by doubling. A fraction of a draw adds that fraction of its rate.
+    /// The sum of `count` independent draws, by doubling. A fraction is the chance of one more draw.
     pub(super) fn sum_of(&self, count: f64) -> Self {
         if count <= 1.0 {
-            return self.clone().scaled(count);
+            return self.sometimes(count);
         }
         // Nine binary digits of the count shape the distribution. The rest only scale it.
         let doublings = (count.log2().floor() as i32 - 8).max(0);
@@ -69,9 +76,18 @@ impl Mixture {
             }
         }
         if count < 64.0 {
-            return if count > whole { sum.plus(&self.clone().scaled(count - whole)) } else { sum };
+            return if count > whole { sum.plus(&self.sometimes(count - whole)) } else { sum };
         }
         (0..doublings).fold(sum, |sum, _| sum.doubled()).scaled(leading / whole)
+    }
+
+    /// A draw with this chance, or else nothing.
+    pub(super) fn sometimes(&self, chance: f64) -> Self {
+        let mut rows = self.rows.clone();
+        rows.iter_mut().step_by(self.width).for_each(|own| *own *= chance);
+        rows.push(1.0 - chance);
+        rows.resize(self.rows.len() + self.width, 0.0);
+        Self { width: self.width, rows }
     }
 
     /// The sum of a draw from each.
@@ -103,13 +119,8 @@ impl Mixture {
     }
 }
 
-/// Adds an atom to a row of sums, which holds a chance and then rates times chances.
-fn accumulate(sums: &mut [f64], row: &[f64]) {
-    sums[0] += row[0];
-    sums[1..].iter_mut().zip(&row[1..]).for_each(|(sum, rate)| *sum += row[0] * rate);
-}
-
-/// Rows of sums on a logarithmic scale of total rate. The first is for blocks that nothing accesses.
+/// Rows of sums on a logarithmic scale of total rate: a chance, and then rates times chances. The first row is for
+/// blocks that nothing accesses.
 struct Slots {
     width: usize,
     shift: u32,
