@@ -3,4 +3,9 @@
 //! It is a part of [`txcast`](https://docs.rs/txcast), which is the crate to depend on.
 
 pub mod buffer;
+pub mod contention;
+pub mod distribution;
+pub mod queue;
+pub mod second_level;
 pub mod skew;
+pub mod write_back;
