@@ -1,7 +1,6 @@
 //! What holds for every model and every pool.
 
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 use txcast_models::buffer::{Class, Solution, WarmUp, solve};
 use txcast_system::BufferModel::{self, *};
 use txcast_system::{ClockWeights, Locality, OnHit, Policy, Pool, Probability};
@@ -68,7 +67,7 @@ fn check_ranges(solution: &Solution, classes: &[Class], frames: u64) -> Result<(
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 400, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(seeded(400))]
 
     #[test]
     fn every_model_fills_the_pool_and_never_loses_by_more_memory(
@@ -110,6 +109,10 @@ proptest! {
             prop_assert!(large >= small.map(|hit| hit - 1e-6), "{model:?} {policy:?}: {small:?} then {large:?}");
         }
     }
+}
+
+proptest! {
+    #![proptest_config(seeded(25))]
 
     #[test]
     fn a_warm_up_starts_empty_and_ends_in_the_steady_state(

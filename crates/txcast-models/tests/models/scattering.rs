@@ -1,7 +1,6 @@
 //! Classes of blocks against the blocks of real permutations.
 
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 use rand::seq::SliceRandom;
 use txcast_models::buffer::Class;
 use txcast_models::skew::{BlockClass, Law, Spread, Stream, block_classes};
@@ -122,7 +121,7 @@ fn the_hottest_rows_are_classes_of_their_own_and_classes_end_where_partitions_do
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 500, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(seeded(500))]
 
     #[test]
     fn classes_are_few_and_add_up_whatever_the_sizes(

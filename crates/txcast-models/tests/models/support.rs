@@ -1,5 +1,6 @@
 //! Pools, workloads and assertions that the tests share.
 
+use proptest::test_runner::{Config, RngSeed};
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use txcast_models::buffer::{Class, Solution, solve};
@@ -16,6 +17,10 @@ pub(crate) const PATTERNS: [(&str, [(f64, f64); 3]); 4] = [
 
 pub(crate) fn rng(seed: u64) -> Xoshiro256PlusPlus {
     Xoshiro256PlusPlus::seed_from_u64(seed)
+}
+
+pub(crate) fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
 }
 
 pub(crate) fn pool(policy: Policy, frames: u64) -> Pool {
