@@ -47,7 +47,9 @@ impl<'a> Ages<'a> {
         let oldest = model.fill_time(frames, Some(steady))?.min((30.0 / slowest).max(4.0 * steady));
         let youngest = 0.003 * steady.min(1.0 / fastest).min(oldest);
         let edge = |i: usize| youngest * (oldest / youngest).powf(i as f64 / STRETCHES as f64);
-        let edges: Vec<f64> = [0.0].into_iter().chain((0..=STRETCHES).map(edge)).collect();
+        // Only the hottest blocks are as young as this, and they seldom miss.
+        let coarse = (1..=16).rev().map(|i| youngest * 0.4f64.powi(i));
+        let edges: Vec<f64> = [0.0].into_iter().chain(coarse).chain((0..=STRETCHES).map(edge)).collect();
         let calm: Vec<Vec<Residency>> = edges.iter().map(|&age| model.at(age).classes).collect();
         let added = |calm: &Vec<Residency>| {
             let mut added = [0.0; MOST_FLOODS];
