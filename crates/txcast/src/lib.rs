@@ -1,5 +1,45 @@
-//! Predicts database response time, I/O and headroom from a description of data, workload and hardware.
+//! Predicts a database's response time, I/O and headroom from a description of data, workload and hardware.
+//!
+//! ```
+//! let mut spec = txcast::Spec::from_yaml(
+//!     "
+//! version: 1
+//! name: Lookups
+//! schema:
+//!   tables:
+//!     accounts: { rows: 1M, columns: { id: int, filler: char(92) }, key: [id] }
+//!   transactions:
+//!     lookup: { steps: [{ read: accounts }] }
+//! internal: { engine: postgresql, buffer: { size: 32MB } }
+//! hardware: { cpu: { cores: 2 }, disks: { ssd: { service_time: 100us } } }
+//! load: { rate: 5000/s }
+//! ",
+//! )?;
+//! let small = spec.predict()?;
+//! assert_eq!(small.bottleneck.as_deref(), Some("cpu"));
+//!
+//! // What would more memory do?
+//! spec.set("internal.buffer.size", "256MB")?;
+//! let large = spec.predict()?;
+//! assert!(small.buffer.reads_per_transaction > 1.0 && large.buffer.reads_per_transaction == 0.0);
+//!
+//! // An overloaded system is an answer, not an error.
+//! spec.set("load.rate", "1M/s")?;
+//! assert_eq!(spec.predict()?.status, txcast::Status::Saturated);
+//! # Ok::<(), txcast::Error>(())
+//! ```
+//!
+//! This crate's items, the command's flags and its JSON are the stable interface. The `txcast-*` crates are its
+//! parts, each pinned to this exact version.
 
 mod cli;
+mod error;
+mod spec;
 
 pub use cli::command_line;
+pub use error::Error;
+pub use spec::Spec;
+pub use txcast_system::figures::{
+    Bounds, Buffer, Contention, Convergence, FileFigures, PartitionFigures, PoolFigures, Prediction, Resource,
+    ResponseTime, Status, Termination, TimeBreakdown, TransactionBuffer, TransactionFigures, Warning,
+};

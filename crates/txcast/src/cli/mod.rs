@@ -1,7 +1,11 @@
 //! The command line: arguments in, a library call, a document out.
 
+mod buffer;
 mod check;
 mod import;
+mod input;
+mod output;
+mod predict;
 mod report;
 mod simulate;
 mod trace;
@@ -19,10 +23,12 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Predict(predict::Args),
     Simulate(simulate::SimulateArgs),
     Validate(simulate::ValidateArgs),
     Report(report::Args),
     Check(check::Args),
+    Buffer(buffer::Args),
     Trace(trace::Args),
     Import(import::Args),
 }
@@ -40,10 +46,12 @@ enum Outcome {
 #[doc(hidden)]
 pub fn command_line() -> ExitCode {
     let outcome = match Cli::parse().command {
+        Command::Predict(args) => predict::run(args),
         Command::Simulate(args) => simulate::simulate(args),
         Command::Validate(args) => simulate::validate(args),
         Command::Report(args) => report::run(args),
         Command::Check(args) => check::run(args),
+        Command::Buffer(args) => buffer::run(args),
         Command::Trace(args) => trace::run(args),
         Command::Import(args) => import::run(args),
     };
@@ -51,7 +59,7 @@ pub fn command_line() -> ExitCode {
         Ok(Outcome::Answered) => ExitCode::SUCCESS,
         Ok(Outcome::NotMet) => ExitCode::from(1),
         Err(error) => {
-            eprintln!("error: {error:#}");
+            output::fail(&error);
             ExitCode::from(2)
         }
     }

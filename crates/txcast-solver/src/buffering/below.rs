@@ -1,0 +1,118 @@
+//! What lies below a pool: other nodes' buffers, a second level, and the writes that reach the disks.
+
+use txcast_layers::references::{Owner, References};
+use txcast_models::second_level::{self, Feed};
+use txcast_models::write_back::{eviction_rate, write_rate};
+use txcast_system::{SecondLevel, SecondLevelKind, System};
+
+use super::traffic::on_other_nodes;
+use super::{Buffering, Fate, Traffic};
+
+/// One block's misses in an average transaction: after an eviction, and after an invalidation.
+fn misses(traffic: &Traffic, fate: &Fate) -> (f64, f64) {
+    (
+        traffic.visits * fate.evicted + (traffic.scans + traffic.ring_scans) * fate.scan_miss,
+        traffic.distinct * fate.invalidated,
+    )
+}
+
+/// Says who serves each class's misses.
+pub(super) fn serve_misses(system: &System, references: &References, traffic: &[Traffic], buffering: &mut Buffering) {
+    if system.sharing.remote_reads {
+        serve_remotely(system, references, traffic, &mut buffering.fates);
+    }
+    if let Some(level) = &system.second_level {
+        serve_from_second_level(system, references, traffic, level, buffering);
+    }
+}
+
+/// A block is in some buffer if any node has used it within its pool's horizon: an update that invalidates one copy
+/// leaves another with the updater.
+fn serve_remotely(system: &System, references: &References, traffic: &[Traffic], fates: &mut [Fate]) {
+    // The logarithm of the chance that a node has not. Its own visits are this share of what `evicted` rules out.
+    let unused = |(traffic, fate): (&Traffic, &Fate)| {
+        let own = traffic.visits + traffic.scans;
+        if own > 0.0 { fate.evicted.max(1e-300).ln() * own / (own + traffic.effective_invalidation()) } else { 0.0 }
+    };
+    let unused: Vec<f64> = traffic.iter().zip(&*fates).map(unused).collect();
+    for (class, (fate, traffic)) in fates.iter_mut().zip(traffic).enumerate() {
+        let nowhere = (unused[class] + on_other_nodes(system, references, class, |class| unused[class])).exp();
+        let (evicted, invalidated) = misses(traffic, fate);
+        if evicted + invalidated > 0.0 {
+            let visits = traffic.visits + traffic.scans + traffic.ring_scans;
+            fate.remote = (1.0 - nowhere * visits / (evicted + invalidated)).max(0.0);
+        }
+    }
+}
+
+fn serve_from_second_level(
+    system: &System,
+    references: &References,
+    traffic: &[Traffic],
+    level: &SecondLevel,
+    buffering: &mut Buffering,
+) {
+    let written_through = f64::from(level.kind == SecondLevelKind::Shared);
+    let fates = &buffering.fates;
+    let asked = |class: usize| {
+        let (evicted, invalidated) = misses(&traffic[class], &fates[class]);
+        [evicted, invalidated].map(|misses| misses * (1.0 - fates[class].remote))
+    };
+    let mut created = 0.0;
+    let feeds = references.blocks.iter().enumerate().map(|(class, origin)| {
+        let copies = if origin.owner == Owner::Private { f64::from(system.nodes) } else { 1.0 };
+        let writes = written_through * (traffic[class].dirtied + traffic[class].invalidations);
+        let Some(blocks) = origin.blocks else {
+            created += copies * writes;
+            return Feed::default();
+        };
+        let [evicted, invalidated] = asked(class);
+        let other_reads = invalidated + on_other_nodes(system, references, class, |class| asked(class).iter().sum());
+        Feed {
+            blocks: blocks * copies,
+            evicted,
+            stay: buffering.pools[system.files[origin.file].pool].stay,
+            other_reads,
+            writes,
+        }
+    });
+    let feeds: Vec<Feed> = feeds.collect();
+    let horizon = second_level::horizon(level.frames as f64, &feeds, created);
+    for ((fate, feed), traffic) in buffering.fates.iter_mut().zip(&feeds).zip(traffic) {
+        let (evicted, invalidated) = misses(traffic, fate);
+        // The update that invalidated it put it there, so it is gone only if that was long ago.
+        let update_forgotten = (-(traffic.visits + feed.other_reads + feed.writes) * horizon).exp();
+        if evicted + invalidated > 0.0 {
+            let on_to_disk = (evicted * feed.miss(horizon) + invalidated * update_forgotten) / (evicted + invalidated);
+            fate.second_level = (1.0 - fate.remote) * (1.0 - on_to_disk);
+        }
+        if level.kind == SecondLevelKind::Shared {
+            fate.cleaning = eviction_rate(feed.evicted + feed.other_reads + feed.writes, feed.absent(horizon));
+        }
+    }
+}
+
+/// The blocks of `class` written for an average transaction, with `rate` of those on each node.
+pub(super) fn writes(
+    system: &System,
+    references: &References,
+    traffic: &[Traffic],
+    class: usize,
+    cleaning: f64,
+    rate: f64,
+) -> f64 {
+    let (origin, traffic) = (&references.blocks[class], &traffic[class]);
+    let Some(blocks) = origin.blocks else { return traffic.visits };
+    let checkpoint = system.checkpoint_interval.map(|interval| interval.0 * rate);
+    let shared = system.second_level.is_some_and(|level| level.kind == SecondLevelKind::Shared);
+    if system.nodes == 1 && !shared {
+        return blocks * write_rate(traffic.dirtying, cleaning, checkpoint);
+    }
+    if !shared && !system.sharing.remote_reads {
+        return blocks * traffic.dirtied;
+    }
+    // There is one dirty copy, wherever it is, and each node's transactions answer for their share of its writes.
+    let updates = traffic.dirtied + traffic.invalidations;
+    let share = if origin.owner == Owner::Private { 1.0 } else { 1.0 / f64::from(system.nodes) };
+    blocks * share * write_rate(updates, cleaning, checkpoint)
+}

@@ -1,0 +1,150 @@
+//! Hands each pool's classes to its buffer model.
+
+use txcast_layers::Lowered;
+use txcast_layers::references::{BlockClass, References};
+use txcast_models::buffer::{self, Class, Refusal};
+use txcast_models::write_back::eviction_rate;
+use txcast_spec::{Problem, Problems, SpecPath};
+use txcast_system::{ClockWeights, FileContent, Policy, Pool, System};
+
+use super::{Buffering, Fate, PoolState, Traffic, spare_descents};
+
+/// What one pool's buffer model is given. Time is in transactions of one node.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct PoolClasses {
+    /// The classes of its files that are not pinned.
+    pub classes: Vec<Class>,
+    /// The file and partition of each.
+    pub origins: Vec<BlockClass>,
+    /// The rate of each scan that a class names.
+    pub scans: Vec<f64>,
+    /// The position of each among all classes.
+    positions: Vec<usize>,
+}
+
+/// The classes of each pool, for first runs.
+pub fn pool_classes(lowered: &Lowered) -> Result<Vec<PoolClasses>, Problems> {
+    let references = spare_descents(&lowered.system, &lowered.references)?;
+    Ok(gather(&lowered.system, &references, &Traffic::of(&lowered.system, &references), &[]))
+}
+
+fn gather(system: &System, references: &References, traffic: &[Traffic], reloads: &[f64]) -> Vec<PoolClasses> {
+    let mut pools = vec![PoolClasses::default(); system.pools.len()];
+    // For each file: its visits, and the number of its scan.
+    let mut files = vec![(0.0, None); system.files.len()];
+    for (origin, traffic) in references.blocks.iter().zip(traffic) {
+        files[origin.file].0 += origin.blocks.unwrap_or(0.0) * traffic.visits;
+    }
+    for (position, (origin, traffic)) in references.blocks.iter().zip(traffic).enumerate() {
+        let file = &system.files[origin.file];
+        if file.pinned {
+            continue;
+        }
+        let pool = &mut pools[file.pool];
+        let mut class = class(origin, traffic, reloads.get(position).copied().unwrap_or(0.0));
+        class.weights = file.weights;
+        if let (FileContent::Plain(plain), Some(partition)) = (&file.content, origin.partition) {
+            class.weights = plain.partitions[partition].weights;
+            (class.locality, class.window, class.file_rate) =
+                (plain.locality.clone(), plain.window, files[origin.file].0);
+        }
+        if traffic.scans > 0.0 {
+            class.scan = Some(*files[origin.file].1.get_or_insert_with(|| {
+                pool.scans.push(traffic.scans);
+                pool.scans.len() - 1
+            }));
+        }
+        pool.classes.push(class);
+        pool.origins.push(*origin);
+        pool.positions.push(position);
+    }
+    pools
+}
+
+fn class(origin: &BlockClass, traffic: &Traffic, reloads: f64) -> Class {
+    /// A block that inserts have filled was referenced often enough to reach any clock's limit.
+    const FILLED: f64 = ClockWeights::CLOCK_SWEEP.hit as f64;
+    let Some(blocks) = origin.blocks else { return Class::created(traffic.visits, FILLED) };
+    // A copy that a rerun brings back is as if it had been visited, and not invalidated.
+    let invalidation = traffic.effective_invalidation();
+    let reloaded = (reloads / blocks).min(invalidation);
+    let mut class = Class::new(blocks, traffic.visits + traffic.left_by_rings + reloaded);
+    class.invalidation = invalidation - reloaded;
+    class.ring_rate = traffic.ring_scans;
+    if traffic.visits > 0.0 {
+        class.update = (traffic.dirtying / class.rate).min(1.0);
+        class.pins = (traffic.references / traffic.visits).max(1.0);
+    }
+    class
+}
+
+pub(super) fn solve(
+    system: &System,
+    references: &References,
+    traffic: &[Traffic],
+    reloads: &[f64],
+) -> Result<Buffering, Problem> {
+    let fates = references.blocks.iter().zip(traffic).map(|(origin, traffic)| pinned(origin, traffic));
+    let mut buffering = Buffering { fates: fates.collect(), pools: Vec::new(), warnings: Vec::new() };
+    for (number, (pool, given)) in system.pools.iter().zip(gather(system, references, traffic, reloads)).enumerate() {
+        let solution =
+            buffer::solve(pool, &given.classes, &given.scans).map_err(|refusal| refused(number, pool, refusal))?;
+        for ((class, residency), &position) in given.classes.iter().zip(&solution.classes).zip(&given.positions) {
+            let mut fate = split_misses(class, &traffic[position], residency.hit);
+            fate.resident = residency.resident;
+            fate.scan_miss = 1.0 - residency.scan_hit;
+            fate.rereferences = residency.rereferences;
+            if let Some(time) = solution.dirty_time {
+                fate.cleaning = 1.0 / time.max(1e-300);
+            }
+            buffering.fates[position] = fate;
+        }
+        let turns = match pool.policy {
+            Policy::Random => 0.0,
+            Policy::ClockSweep => f64::from(ClockWeights::CLOCK_SWEEP.load) + 1.0,
+            Policy::Gclock => {
+                given.classes.iter().map(|class| class.weights.load).min().map_or(1.0, |load| f64::from(load) + 1.0)
+            }
+            Policy::Lru | Policy::Fifo | Policy::Optimal => 1.0,
+        };
+        let horizon = solution.horizon.min(1e300);
+        buffering.pools.push(PoolState {
+            horizon,
+            stay: turns * horizon,
+            frames_searched_per_miss: solution.frames_searched_per_miss,
+        });
+        buffering.warnings.extend(solution.warnings);
+    }
+    Ok(buffering)
+}
+
+/// Blocks that are never evicted, and so miss only after an invalidation.
+fn pinned(origin: &BlockClass, traffic: &Traffic) -> Fate {
+    let Some(blocks) = origin.blocks else { return Fate::default() };
+    let invalid = traffic.invalidations / (traffic.distinct + traffic.scans + traffic.invalidations).max(1e-300);
+    Fate { resident: blocks * (1.0 - invalid), invalidated: invalid, scan_miss: invalid, ..Fate::default() }
+}
+
+/// A model gives one miss ratio. What it has beyond that of a pool that never evicts is due to eviction.
+fn split_misses(class: &Class, traffic: &Traffic, hit: f64) -> Fate {
+    if class.new_blocks {
+        return Fate::default();
+    }
+    let events = class.rate + traffic.scans + class.invalidation;
+    let valid = if class.invalidation > 0.0 { 1.0 - class.invalidation / events } else { 1.0 };
+    let evicted = if valid > 0.0 { (1.0 - hit / valid).clamp(0.0, 1.0) } else { 1.0 };
+    let visits_per_first = if traffic.distinct > 0.0 { traffic.visits / traffic.distinct } else { 1.0 };
+    Fate {
+        evicted,
+        invalidated: ((1.0 - hit - evicted) * visits_per_first).clamp(0.0, 1.0),
+        cleaning: eviction_rate(events, evicted),
+        ..Fate::default()
+    }
+}
+
+fn refused(number: usize, pool: &Pool, refusal: Refusal) -> Problem {
+    let buffer = SpecPath::parse("internal.buffer");
+    let path = if number == 0 { buffer } else { buffer.join("pools").join(&pool.name) };
+    Problem::new(path.join("model"), refusal.reason).hint(refusal.hint)
+}

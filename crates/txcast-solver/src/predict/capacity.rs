@@ -1,0 +1,71 @@
+//! The highest rate that an open load can have, and what sets it.
+
+use txcast_spec::Problem;
+use txcast_system::Protocol;
+use txcast_system::figures::Termination;
+
+use crate::model::{Drive, Limiter, Model, Precision};
+
+/// The search ends when it has the rate to this share.
+const RESOLUTION: f64 = 0.002;
+/// A resource that is this busy at the limit is what sets it, though waits or reruns may have added to its load.
+const BUSY: f64 = 0.75;
+/// A limit this close to its ceiling is plain saturation.
+const NEAR_CEILING: f64 = 0.95;
+
+pub(super) struct Capacity<'a> {
+    /// Infinite if nothing limits it.
+    pub(super) rate: f64,
+    pub(super) limiter: Option<Limiter>,
+    /// Whether it is waits or reruns feeding on themselves that set it, and no plain saturation.
+    pub(super) collapses: bool,
+    /// The solution at that rate, if a search had to find it.
+    pub(super) at_limit: Option<Model<'a>>,
+}
+
+/// For a model that has had no load yet, with its ceilings.
+pub(super) fn find<'a>(idle: &Model<'a>, ceilings: &[(Limiter, f64)]) -> Result<Capacity<'a>, Problem> {
+    let lowest = ceilings.iter().find(|(limiter, _)| *limiter != Limiter::MaxConcurrency);
+    let (limiter, ceiling) = lowest.map_or((None, f64::INFINITY), |&(limiter, rate)| (Some(limiter), rate));
+    let plain = Capacity { rate: ceiling, limiter, collapses: false, at_limit: None };
+    if idle.contention() == Protocol::None || limiter.is_none() {
+        return Ok(plain);
+    }
+    let mut model = idle.clone();
+    let mut holds =
+        |rate: f64| Ok(model.solve(Drive::Open(rate), Precision::Probe)?.termination == Termination::Converged);
+    // Upwards only from rates that hold, so that each probe starts below its own fixed point.
+    let (mut low, mut high) = (ceiling / 2.0, ceiling);
+    while !holds(low)? {
+        (low, high) = (low / 2.0, low);
+        if low < ceiling * 1e-12 {
+            return Ok(Capacity { rate: 0.0, collapses: true, ..plain });
+        }
+    }
+    while high > low * (1.0 + RESOLUTION) {
+        let middle = (low + high) / 2.0;
+        if holds(middle)? { low = middle } else { high = middle }
+    }
+    if high == ceiling {
+        return Ok(plain);
+    }
+    // The last probe may have failed, and left figures that mean nothing.
+    holds(low)?;
+    model.carry(low);
+    let busiest = model.utilizations(false).max_by(|a, b| a.1.total_cmp(&b.1));
+    let hot_item = model.locking.hottest.map(|(file, busy)| (Limiter::Locks(file), busy));
+    let limiter = match busiest.into_iter().chain(hot_item).max_by(|a, b| a.1.total_cmp(&b.1)) {
+        Some((limiter, BUSY..)) => Some(limiter),
+        _ => model.locking.worst_file.map(Limiter::Locks).or(limiter),
+    };
+    let own_ceiling =
+        ceilings.iter().find(|(other, _)| Some(*other) == limiter).map_or(f64::INFINITY, |(_, rate)| *rate);
+    // A hot row that is held for longer under load is still only a queue.
+    let only_queues = idle.contention() == Protocol::TwoPhaseLocking && model.locking.feedback_ratio() < 1.05;
+    Ok(Capacity {
+        rate: low,
+        limiter,
+        collapses: !only_queues && low < NEAR_CEILING * own_ceiling,
+        at_limit: Some(model),
+    })
+}

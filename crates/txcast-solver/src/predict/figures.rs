@@ -1,0 +1,123 @@
+//! A solution, written out as a prediction.
+
+use txcast_models::distribution::Mixture;
+use txcast_system::Protocol;
+use txcast_system::figures::{Bounds, Contention, Prediction, Resource, Status, TimeBreakdown, TransactionFigures};
+
+use super::{Solution, buffer_figures, percentiles};
+use crate::model::{Drive, Limiter, Model};
+
+pub(super) fn of(solution: &Solution<'_>) -> Prediction {
+    let (model, system) = (&solution.model, solution.model.system);
+    let mut prediction = Prediction::default();
+    prediction.name.clone_from(&system.name);
+    prediction.status = solution.status;
+    prediction.throughput_per_s = model.rate();
+    prediction.offered_per_s = if let Drive::Open(rate) = Drive::of(system) { Some(rate) } else { None };
+    prediction.max_throughput_per_s = Some(solution.capacity.rate).filter(|rate| rate.is_finite());
+    prediction.bottleneck = solution.capacity.limiter.map(|limiter| limiter.name(system).to_owned());
+    prediction.contention = contention(model, model.demands.iter().map(|demand| demand.share).enumerate(), 1.0);
+    prediction.contention.conflict_ratio =
+        (system.concurrency.protocol == Protocol::TwoPhaseLocking).then(|| model.locking.conflict_ratio());
+    prediction.bounds = Some(bounds(solution));
+    prediction.solver = Some(solution.convergence);
+    add_resources(&mut prediction, solution);
+
+    let (buffer, buffers) = buffer_figures::of(model);
+    prediction.buffer = buffer;
+    for (i, (transaction, buffer)) in system.transactions.iter().zip(buffers).enumerate() {
+        let mut figures = TransactionFigures::default();
+        figures.share = transaction.share.0;
+        figures.throughput_per_s = figures.share * model.rate();
+        figures.buffer = buffer;
+        figures.contention = contention(model, std::iter::once((i, 1.0)), figures.share);
+        prediction.transactions.insert(transaction.name.clone(), figures);
+    }
+    if solution.status == Status::Stable {
+        add_times(&mut prediction, solution);
+    }
+    prediction
+}
+
+fn add_times(prediction: &mut Prediction, solution: &Solution<'_>) {
+    let mut all = TimeBreakdown::default();
+    let mut components = Vec::new();
+    for (i, figures) in prediction.transactions.values_mut().enumerate() {
+        let mut time = solution.model.outcomes[i].time;
+        time.admission = solution.admission.mean;
+        all.add(&time, figures.share);
+        let distribution = percentiles::distribution(&solution.model, i, solution.admission);
+        components.extend(distribution.weighted(figures.share));
+        figures.response_time_s = Some(percentiles::summary(&distribution, time.total()));
+        figures.time_s = Some(time);
+    }
+    prediction.time_s = Some(all);
+    prediction.response_time_s = match prediction.transactions.first() {
+        Some((_, only)) if prediction.transactions.len() == 1 => only.response_time_s,
+        _ => Some(percentiles::summary(&components.into_iter().collect::<Mixture>(), all.total())),
+    };
+}
+
+/// Over these transactions with their weights, which together are `share` of the mix.
+fn contention(model: &Model<'_>, transactions: impl Iterator<Item = (usize, f64)>, share: f64) -> Contention {
+    let mut figures = Contention::default();
+    let (mut waits, mut requests) = (0.0, 0.0);
+    for (i, weight) in transactions {
+        let outcome = &model.outcomes[i];
+        figures.abort_probability += weight * outcome.abort;
+        figures.reruns_per_transaction += weight * outcome.reruns.max(outcome.abort);
+        waits += weight * outcome.lock_waits;
+        requests += weight * model.locks.requests[i];
+    }
+    figures.wait_probability = if requests > 0.0 { (waits / requests).min(1.0) } else { 0.0 };
+    if model.contention() == Protocol::TwoPhaseLocking {
+        figures.deadlocks_per_s = figures.abort_probability * share * model.rate();
+    } else if figures.reruns_per_transaction > 0.0 {
+        figures.rerun_abort_probability =
+            Some((1.0 - figures.abort_probability / figures.reruns_per_transaction).max(0.0));
+    }
+    figures
+}
+
+fn add_resources(prediction: &mut Prediction, solution: &Solution<'_>) {
+    let (model, system) = (&solution.model, solution.model.system);
+    let mut add = |limiter: Limiter, busy: f64, capacity: Option<f64>, requests| {
+        let mut resource = Resource::default();
+        resource.busy = busy.min(capacity.unwrap_or(f64::INFINITY));
+        resource.utilization = capacity.map(|capacity| resource.busy / capacity);
+        resource.requests_per_s = requests;
+        prediction.resources.insert(limiter.name(system).to_owned(), resource);
+    };
+    add(Limiter::Cpu, model.stations.cpu.busy, Some(system.cpu.cores), None);
+    for (disk, stated) in system.disks.iter().enumerate() {
+        let (requests, busy) = model.disk_load(disk, true);
+        add(Limiter::Disk(disk), busy, stated.count.map(f64::from), Some(requests));
+    }
+    if let Some(limit) = system.load.max_concurrency {
+        add(
+            Limiter::MaxConcurrency,
+            model.rate() / f64::from(system.nodes) * model.response,
+            Some(f64::from(limit)),
+            None,
+        );
+    }
+}
+
+fn bounds(solution: &Solution<'_>) -> Bounds {
+    /// A spec with thousands of tables has as many ceilings, and only the lowest matter.
+    const MOST_LISTED: usize = 12;
+    let (system, alone) = (solution.model.system, solution.model.alone);
+    let mut bounds = Bounds::default();
+    for (limiter, rate) in solution.ceilings.iter().take(MOST_LISTED) {
+        bounds.ceilings_per_s.entry(limiter.name(system).to_owned()).or_insert(*rate);
+    }
+    let mut most = solution.ceilings.first().map_or(f64::INFINITY, |(_, rate)| *rate);
+    // Reruns bring blocks back that first runs then find, so the loaded system may even beat the idle one.
+    bounds.min_response_time_s = alone.min(solution.model.response);
+    if let Drive::Closed(clients) = Drive::of(system) {
+        bounds.min_response_time_s = bounds.min_response_time_s.max(clients.total / most - clients.think);
+        most = most.min(clients.total / (alone + clients.think));
+    }
+    bounds.max_throughput_per_s = Some(most).filter(|rate| rate.is_finite());
+    bounds
+}

@@ -1,0 +1,141 @@
+//! The distribution of each transaction's response time, put together from its parts.
+
+use txcast_models::distribution::{Cumulants, Mixture};
+use txcast_models::queue::Wait;
+use txcast_system::Scheduling;
+use txcast_system::figures::ResponseTime;
+
+use crate::model::{Clock, Demand, DiskWork, Model, Outcome, Work};
+
+/// With a larger variance than this, a count of reads is as good as continuous.
+const LUMPY: f64 = 1.5;
+
+/// One transaction's response time, with `admission` before it.
+pub(super) fn distribution(model: &Model<'_>, transaction: usize, admission: Wait) -> Mixture {
+    let (demand, outcome) = (&model.demands[transaction], &model.outcomes[transaction]);
+    let clock = Clock { system: model.system, stations: &model.stations };
+    let time = &outcome.time;
+    let (setup, commit, flushes) =
+        (clock.stage(demand.setup(), 1.0), clock.stage(demand.commit(), 1.0), clock.flushes(demand));
+
+    let mut cpu = demand.setup().base;
+    [&demand.base, &demand.missing, &demand.commit().base].into_iter().for_each(|work| cpu.add(work, 1.0));
+    let steady = Cumulants::constant(time.pause + time.network + commit.fixed + time.setup_io - setup.disk_queue);
+    let flush = Cumulants::constant(flushes.fixed).plus(gamma(flushes.disk_queue, flushes.variance));
+    let parts = [
+        reads(&demand.missing),
+        [(1.0 - demand.writes, Cumulants::default()), (demand.writes, flush)].into_iter().collect(),
+        disk_waits(model, demand, time.disk_queue + setup.disk_queue).into(),
+        Wait { mean: time.lock_waits, ..outcome.blocked }.into(),
+        reruns(model, &clock, demand, outcome),
+        admission.into(),
+    ];
+    let computing = computing(&clock, &cpu, time.cpu_queue + commit.cpu_queue, time.total() - time.reruns);
+    let start: Mixture = computing.weighted(1.0).map(|(chance, part)| (chance, part.plus(steady))).collect();
+    parts.iter().fold(start, Mixture::plus)
+}
+
+fn gamma(mean: f64, variance: f64) -> Cumulants {
+    if mean > 1e-100 { Cumulants::gamma(mean, variance / (mean * mean)) } else { Cumulants::default() }
+}
+
+/// The bursts with their `queueing`, which are spread over `duration`.
+fn computing(clock: &Clock<'_>, work: &Work, queueing: f64, duration: f64) -> Mixture {
+    let slow = clock.slowdown();
+    let own = Cumulants([work.cpu * slow, work.cpu_squares * slow * slow, 2.0 * work.cpu_cubes * slow.powi(3)]);
+    let looks = clock.independent_looks(work.bursts, duration);
+    let chance = (1.0 - (1.0 - clock.stations.cpu.wait.chance).powf(looks)).clamp(0.0, 1.0);
+    if chance < 1e-12 || work.cpu <= 0.0 {
+        return own.plus(Cumulants::constant(queueing)).into();
+    }
+    let spread = ((1.0 + clock.cpu_queue_spread(work.bursts, duration)) * chance - 1.0).max(0.0);
+    let waited = match clock.system.cpu.scheduling {
+        Scheduling::Fcfs => own.plus(Cumulants::gamma(queueing / chance, spread)),
+        // Sharing slows a transaction in proportion to its own work.
+        Scheduling::Shared => {
+            own.times(Cumulants::gamma(queueing / chance / own.0[0], spread).plus(Cumulants::constant(1.0)))
+        }
+    };
+    [(1.0 - chance, own), (chance, waited)].into_iter().collect()
+}
+
+/// A binomial count of reads with the right mean and variance, each with its service time.
+fn reads(work: &Work) -> Mixture {
+    if work.fetch <= 0.0 {
+        return Cumulants::default().into();
+    }
+    let (count, mean) = (work.fetches, work.fetch / work.fetches);
+    let each = gamma(mean, (work.fetch_squares / count - mean * mean).max(0.0));
+    let chance = (1.0 - work.fetches_variance / count).clamp(1e-9, 1.0);
+    if work.fetches_variance > LUMPY || count > 1000.0 {
+        return each
+            .compound(Cumulants([count, work.fetches_variance, work.fetches_variance * (1.0 - 2.0 * chance)]))
+            .into();
+    }
+    let tries = (count / chance).round().max(count.ceil()).min(count.ceil() + 40.0);
+    let chance = (count / tries).min(1.0 - 1e-12);
+    // From the likelier end, where the first term cannot underflow.
+    let (rare, from_top) = if chance > 0.5 { (1.0 - chance, true) } else { (chance, false) };
+    let terms = (0..=12).map(f64::from).take_while(|k| *k <= tries).scan((1.0 - rare).powf(tries), |term, k| {
+        let weight = std::mem::replace(term, *term * (tries - k) / (k + 1.0) * rare / (1.0 - rare));
+        Some((weight, each.repeated(if from_top { tries - k } else { k })))
+    });
+    terms.filter(|(weight, _)| *weight > 1e-7).collect()
+}
+
+/// All of a transaction's waiting for disks before its commit.
+fn disk_waits(model: &Model<'_>, demand: &Demand, total: f64) -> Wait {
+    let waiting = |work: &DiskWork| work.requests * model.stations.disks[work.disk].wait.mean;
+    let Some(worst) = demand.disk_work(0.0).max_by(|a, b| waiting(a).total_cmp(&waiting(b))).filter(|_| total > 0.0)
+    else {
+        return Wait { mean: total, ..Wait::NONE };
+    };
+    let queue = &model.stations.disks[worst.disk];
+    let requests: f64 = demand.disk_work(0.0).filter(|work| work.disk == worst.disk).map(|work| work.requests).sum();
+    // Requests in a row meet much the same queue, the more so the busier the disk is.
+    let (one, count) = (queue.wait, requests.max(1.0));
+    let looks = count / (1.0 + (count - 1.0) * one.chance / (1.0 + (count - 1.0) * (1.0 - one.chance).powi(2) / 2.0));
+    let chance = requests.min(1.0) * (1.0 - (1.0 - one.chance).powf(looks));
+    let count_spread = demand.missing.fetches_variance / demand.missing.fetches.powi(2).max(1e-300);
+    let spread =
+        (1.0 + ((1.0 + one.spread) / one.chance.max(1e-300) - 1.0) / looks) * (1.0 + count_spread.min(1.0 / requests));
+    Wait { mean: total, chance, spread: (spread * chance - 1.0).max(0.0) }
+}
+
+/// None, one, two, or a geometric number more.
+fn reruns(model: &Model<'_>, clock: &Clock<'_>, demand: &Demand, outcome: &Outcome) -> Mixture {
+    if outcome.reruns <= 1e-12 {
+        return Cumulants::constant(outcome.time.reruns).into();
+    }
+    let (rerun, backoff) = (&outcome.rerun, model.system.concurrency.backoff.0);
+    let variance = rerun.variance + rerun.cpu_queue.powi(2) * clock.cpu_queue_spread(demand.base.bursts, rerun.mean);
+    let fixed = backoff + demand.base.pause;
+    let each = Cumulants::constant(fixed).plus(gamma(outcome.time.reruns / outcome.reruns - fixed, variance));
+    let (abort, again) = (outcome.abort, (1.0 - outcome.abort / outcome.reruns).clamp(0.0, 1.0 - 1e-12));
+    let last = 1.0 - again;
+    let more = Cumulants([2.0 + 1.0 / last, again / (last * last), again * (1.0 + again) / last.powi(3)]);
+    let counts =
+        [(1.0 - abort, Cumulants::default()), (abort * last, each), (abort * again * last, each.repeated(2.0))];
+    counts.into_iter().chain([(abort * again * again, each.compound(more))]).collect()
+}
+
+/// The figures of a distribution whose mean is known more exactly than its parts add up.
+pub(super) fn summary(distribution: &Mixture, mean: f64) -> ResponseTime {
+    let mut time = ResponseTime::default();
+    time.mean = mean;
+    time.p50 = distribution.quantile(0.5);
+    time.p95 = distribution.quantile(0.95).max(time.p50);
+    time.p99 = distribution.quantile(0.99).max(time.p95);
+    time
+}
+
+/// The squared coefficient of variation of response time, over the whole mix.
+pub(super) fn spread(model: &Model<'_>) -> f64 {
+    let each = model
+        .demands
+        .iter()
+        .enumerate()
+        .map(|(i, demand)| (demand.share, distribution(model, i, Wait::NONE).cumulants()));
+    let Cumulants([mean, variance, _]) = each.collect::<Mixture>().cumulants();
+    if mean > 0.0 { variance / (mean * mean) } else { 0.0 }
+}

@@ -1,0 +1,175 @@
+//! Says when the model is out of its depth. `docs/accuracy.md` has the measurements behind each threshold.
+
+use txcast_layers::references::TouchKind;
+use txcast_spec::Problem;
+use txcast_system::figures::{Prediction, Status, Termination, Warning};
+use txcast_system::{Policy, Protocol};
+
+use super::Solution;
+use crate::model::{Clients, Drive, Limiter, Precision};
+
+/// An open 2PL system may collapse from this conflict ratio on.
+const NEAR_THRASHING_RATIO: f64 = 1.2;
+/// The same, as a share of the highest rate with a fixed point.
+const NEAR_THRASHING_LOAD: f64 = 0.9;
+/// Beyond these, response times are no longer within a few per cent of the simulator's.
+const RELIABLE_RATIO: f64 = 1.15;
+const RELIABLE_UTILIZATION: f64 = 0.7;
+const RELIABLE_RERUNS: f64 = 1.0;
+const RELIABLE_DEADLOCKS: f64 = 0.02;
+
+pub(super) fn of(solution: &Solution<'_>, prediction: &Prediction) -> Result<Vec<Warning>, Problem> {
+    let mut warnings = Vec::new();
+    warnings.extend(unsettled(solution));
+    warnings.extend(thrashing(solution)?);
+    if solution.status == Status::Stable {
+        warnings.extend(high_contention(solution, prediction));
+        warnings.extend(high_utilization(solution));
+    }
+    warnings.extend(rerun_flush(solution));
+    warnings.extend(slow_ring(solution));
+    warnings.extend(solution.model.buffering.warnings.iter().cloned());
+    Ok(warnings)
+}
+
+fn unsettled(solution: &Solution<'_>) -> Option<Warning> {
+    let message = "the solver ran out of rounds, so it gives no response time; the system is at or past its limit, \
+                   and `txcast simulate` can tell which";
+    (solution.convergence.termination == Termination::IterationLimit).then(|| Warning::new("not-converged", message))
+}
+
+/// An open system that can collapse does so by chance, before its mean values say that it must.
+fn thrashing(solution: &Solution<'_>) -> Result<Option<Warning>, Problem> {
+    let (model, capacity) = (&solution.model, &solution.capacity);
+    let (Drive::Open(rate), true, Some(at_limit)) = (Drive::of(model.system), capacity.collapses, &capacity.at_limit)
+    else {
+        return Ok(None);
+    };
+    let cause = if model.contention() == Protocol::Optimistic { "reruns" } else { "lock waits" };
+    let (code, state) = match solution.status {
+        Status::Thrashing => ("thrashing", format!("{cause} feed on themselves at this load")),
+        Status::Stable
+            if model.locking.feedback_ratio() >= NEAR_THRASHING_RATIO
+                || rate >= NEAR_THRASHING_LOAD * capacity.rate =>
+        {
+            (
+                "near-thrashing",
+                format!(
+                    "the load is {:.0}% of that at which {cause} feed on themselves, and a chance burst can already \
+                 bring a collapse from which the system does not recover",
+                    100.0 * rate / capacity.rate
+                ),
+            )
+        }
+        _ => return Ok(None),
+    };
+    // As many as are inside at the limit, with room for their chance swings.
+    let nodes = f64::from(model.system.nodes);
+    let inside = at_limit.rate() * at_limit.response / nodes;
+    let local = (inside + inside.sqrt()).ceil().max(1.0);
+    let mut limited = solution.idle.clone();
+    let solved = limited.solve(Drive::Closed(Clients { local, total: local * nodes, think: 0.0 }), Precision::Probe)?;
+    let remedy = if solved.termination == Termination::Converged {
+        format!("; `load.max_concurrency: {local}` would prevent that, and hold about {}/s", rounded(limited.rate()))
+    } else {
+        "; `load.max_concurrency` would prevent that".to_owned()
+    };
+    Ok(Some(Warning::new(code, state + &remedy)))
+}
+
+fn high_contention(solution: &Solution<'_>, prediction: &Prediction) -> Option<Warning> {
+    let (ratio, contention) = (solution.model.locking.conflict_ratio(), &prediction.contention);
+    let reruns = prediction
+        .transactions
+        .values()
+        .filter(|figures| figures.share > 0.0)
+        .map(|figures| figures.contention.reruns_per_transaction);
+    let finding = match (solution.model.contention(), reruns.fold(0.0, f64::max)) {
+        (Protocol::TwoPhaseLocking, _) if contention.abort_probability > RELIABLE_DEADLOCKS => format!(
+            "about {:.0}% of transactions deadlock, and the model leaves out their reruns and the time to detect them",
+            100.0 * contention.abort_probability
+        ),
+        (Protocol::TwoPhaseLocking, _) if ratio > RELIABLE_RATIO => {
+            format!("the conflict ratio is {ratio:.2}, and above {RELIABLE_RATIO} lock waits are only rough")
+        }
+        (Protocol::Optimistic, reruns @ RELIABLE_RERUNS..) => {
+            format!("a transaction reruns {reruns:.1} times on average, and so many reruns are only roughly predicted")
+        }
+        _ => return None,
+    };
+    Some(Warning::new("high-contention", finding + "; check with `txcast validate`"))
+}
+
+/// Under a closed load a full resource only makes clients wait, and the figures hold.
+fn high_utilization(solution: &Solution<'_>) -> Option<Warning> {
+    let (model, system) = (&solution.model, solution.model.system);
+    let Drive::Open(rate) = Drive::of(system) else { return None };
+    let hot_item = model.locking.hottest.map(|(file, busy)| (Limiter::Locks(file), busy));
+    let places = solution
+        .capacity
+        .limiter
+        .filter(|limiter| *limiter == Limiter::MaxConcurrency)
+        .map(|limiter| (limiter, rate / solution.capacity.rate));
+    let (limiter, busy) = model.utilizations(false).chain(hot_item).chain(places).max_by(|a, b| a.1.total_cmp(&b.1))?;
+    let what = match limiter {
+        Limiter::Locks(_) => format!("the hottest lock of `{}`", limiter.name(system)),
+        _ => format!("`{}`", limiter.name(system)),
+    };
+    let message = format!(
+        "{what} is {:.0}% busy, where a small error in the spec's costs moves the waiting a lot, and real machines \
+         queue more than the model; treat the times as rough",
+        100.0 * busy
+    );
+    (busy > RELIABLE_UTILIZATION).then(|| Warning::new("high-utilization", message))
+}
+
+/// Dan, Dias and Yu take it that a rerun finds its blocks still there.
+fn rerun_flush(solution: &Solution<'_>) -> Option<Warning> {
+    const NOTICEABLE: f64 = 0.1;
+    let model = &solution.model;
+    let (mut flushed, mut visits) = (0.0, 0.0);
+    for (i, (demand, outcome)) in model.demands.iter().zip(&model.outcomes).enumerate() {
+        model.reread(i, model.rate(), |touch, _, evicted| {
+            let pool = &model.system.pools[model.system.files[model.references.blocks[touch.class].file].pool];
+            if !matches!(touch.kind, TouchKind::Scan(_)) && pool.policy != Policy::Optimal {
+                (flushed, visits) =
+                    (flushed + demand.share * evicted, visits + demand.share * outcome.reruns * touch.visits);
+            }
+        });
+    }
+    (flushed > NOTICEABLE * visits).then(|| {
+        let message = format!(
+            "the buffer is too small to keep a transaction's blocks until its rerun: about {:.0}% are evicted by then, \
+             and the figures for reruns are rough; a larger buffer would help most here",
+            100.0 * flushed / visits
+        );
+        Warning::new("rerun-flush", message)
+    })
+}
+
+/// A ring leaves a few blocks behind on each scan, so spare memory fills only after very many of them.
+fn slow_ring(solution: &Solution<'_>) -> Option<Warning> {
+    const NOTICEABLE: f64 = 0.1;
+    let model = &solution.model;
+    model.references.transactions.iter().flatten().flat_map(|stage| &stage.touches).find_map(|touch| {
+        let TouchKind::Scan(Some(left)) = touch.kind else { return None };
+        let (class, hit) = (touch.class, 1.0 - model.buffering.fates[touch.class].scan_miss);
+        let file = &model.system.files[model.references.blocks[class].file];
+        let from_rings = model.traffic[class].left_by_rings > model.traffic[class].distinct;
+        (from_rings && hit > NOTICEABLE && touch.visits > NOTICEABLE * file.blocks as f64).then(|| {
+            let message = format!(
+                "scans of `{}` go through a ring, and find {:.0}% of it in the buffer only after about {} of them \
+                 since a restart; until then they read it all",
+                file.name,
+                100.0 * hit,
+                rounded(hit / left)
+            );
+            Warning::new("slow-ring", message)
+        })
+    })
+}
+
+/// To three digits.
+fn rounded(value: f64) -> f64 {
+    format!("{value:.2e}").parse().unwrap_or(value)
+}
