@@ -20,6 +20,8 @@ pub(crate) struct Segment {
     /// The position in [`Layout::areas`].
     pub(crate) area: usize,
     pub(crate) disk: usize,
+    /// Its pool, if that pool's hit ratios leave out immediate re-references.
+    pub(crate) discounted_in: Option<usize>,
     /// Whether any transaction references the blocks that it starts with.
     pub(crate) used: bool,
     /// Whether the run adds blocks to it.
@@ -64,8 +66,9 @@ impl Layout {
             let area = layout.area_for(file);
             let start = layout.segments.len();
             for (blocks, weights) in stretches(system, file) {
-                let (first, disk) = (take(blocks)?, file.disk);
-                let segment = Segment { file: number, first, blocks, weights, area, disk, used: false, grows: false };
+                let (first, disk, used, grows) = (take(blocks)?, file.disk, false, false);
+                let discounted_in = Some(file.pool).filter(|&pool| !system.pools[pool].count_rereferences);
+                let segment = Segment { file: number, first, blocks, weights, area, disk, discounted_in, used, grows };
                 layout.segments.push(segment);
             }
             layout.files.push(start..layout.segments.len());

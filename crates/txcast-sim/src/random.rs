@@ -70,7 +70,10 @@ impl Choice {
             return 0;
         }
         let unit = random.unit();
-        self.bounds.partition_point(|&bound| bound <= unit)
+        match self.bounds[..] {
+            [bound] => usize::from(bound <= unit),
+            _ => self.bounds.partition_point(|&bound| bound <= unit),
+        }
     }
 }
 

@@ -26,7 +26,7 @@ struct Snapshot {
 /// What keeps an area from being steady, from the least to the most serious.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Unsteady {
-    /// It has been turned over, but its share of each file still moves, as it does between scans.
+    /// It is full, but its share of each file still moves, as it does between scans, or it hardly misses.
     Mixing,
     /// Its dirty blocks, or the new ones that it has room for, still grow in number.
     Writes,
@@ -94,6 +94,7 @@ fn judge(job: &Job, area: usize, before: &Snapshot, after: &Snapshot, past_check
     if growing || young {
         return Some(match after.misses[area] {
             0 => Unsteady::Writes,
+            misses if full && (misses as f64) < RARELY * after.steps as f64 => Unsteady::Mixing,
             misses if (misses as f64) < RARELY * after.steps as f64 => Unsteady::Trickling,
             _ => Unsteady::Filling,
         });

@@ -61,7 +61,8 @@ pub(super) fn diagnose<'a>(job: &'a Job<'a>, collapse: &Collapse, start: Start<'
     let by_hardware = by_hardware && !(conflicts && !thrashing && seen.throughput_per_s < 0.9 * ceiling);
     (seen.buffer, seen.status) = (free.buffer.clone(), Status::Saturated);
     if by_hardware {
-        if conflicts {
+        // The run itself leaves work half done, or wasted.
+        if ceiling < job.sizing.rate {
             seen.throughput_per_s = ceiling;
             seen.resources.clone_from(&free.resources);
             scale_resources(&mut seen, 1.0 / utilization);

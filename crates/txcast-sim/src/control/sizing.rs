@@ -33,7 +33,7 @@ pub(super) struct Sizing {
     pub(super) steps_per_transaction: f64,
     /// The commits of one replication's first stretch.
     pub(super) stretch: u64,
-    /// A guess at the commits per second.
+    /// The commits per second that the load asks for, or a guess where it has clients or is far too much.
     pub(super) rate: f64,
     /// The time of the longest class, and the mean of the mix, alone and missing every block.
     pub(super) longest_seconds: f64,
@@ -64,13 +64,15 @@ impl Sizing {
         let (mean, longest_seconds) = mix(system)?;
         let steps_per_transaction = 1.0 + mean.ops + mean.scanned;
         let bytes_per_transaction = 600.0 + 80.0 * mean.ops;
-        let (rate, least_population, population, clients) = match system.load.arrivals {
-            Arrivals::Open { rate } => (rate.0, rate.0 * mean.least, rate.0 * mean.most, 0.0),
+        let most_rate = system.cpu.cores * f64::from(system.nodes) / mean.cpu;
+        let (rate, clients) = match system.load.arrivals {
+            Arrivals::Open { rate } => (rate.0.min(2.0 * most_rate), 0.0),
             Arrivals::Closed { clients, think_time } => {
-                let (clients, cores) = (f64::from(clients), system.cpu.cores * f64::from(system.nodes));
-                ((clients / (think_time.0 + mean.least)).min(cores / mean.cpu).min(1e9), clients, clients, clients)
+                ((f64::from(clients) / (think_time.0 + mean.least)).min(most_rate).min(1e9), f64::from(clients))
             }
         };
+        let [least_population, population] =
+            [mean.least, mean.most].map(|seconds| if clients > 0.0 { clients } else { rate * seconds });
         let room = BYTES_FOR_TRANSACTIONS / bytes_per_transaction;
         if least_population > room / 1.5 {
             return Err(Error::LoadTooLarge { population: least_population as u64, limit: (room / 1.5) as u64 });

@@ -63,8 +63,9 @@ impl<'a> Untimed<'a> {
         while let Some(&op) = self.ops.get(at) {
             match op {
                 Op::Cpu(_) | Op::Pause(_) | Op::Lock(_) | Op::Nothing => at += 1,
-                Op::Shortcut { segment, skip, leaf } => {
-                    at += 1 + if storage.has_leaf(node, segment, leaf) { skip as usize } else { 0 };
+                Op::Shortcut { skip } => {
+                    let leaf = at + 1 + skip as usize;
+                    at = if storage.has_next_block(node, &self.ops[leaf..]) { leaf } else { at + 1 };
                 }
                 Op::Dependent { file, update } => {
                     self.ops[at..][..2].copy_from_slice(&self.workload.resolve(

@@ -43,6 +43,11 @@ impl Law {
     /// A rank from 0, the hottest.
     #[inline]
     pub(crate) fn draw(&self, random: &mut Random) -> u64 {
+        if matches!(self.shape, Shape::Uniform) { random.below(self.items) } else { self.draw_skewed(random) }
+    }
+
+    #[inline(never)]
+    fn draw_skewed(&self, random: &mut Random) -> u64 {
         let rank = match &self.shape {
             Shape::Uniform => return random.below(self.items),
             Shape::Zipf(zipf) => zipf.draw(random) - 1.0,

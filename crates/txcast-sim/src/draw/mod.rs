@@ -15,7 +15,7 @@ pub(crate) use self::locality::Histories;
 use self::plain::PlainStep;
 pub(crate) use self::rows::Scratch;
 use self::rows::TableMap;
-pub(crate) use self::script::{Lock, Op, Touch};
+pub(crate) use self::script::{Lock, NO_HOME, Op, Touch};
 use crate::layout::Layout;
 use crate::random::{Choice, Random};
 
@@ -103,7 +103,7 @@ impl<'a> Workload<'a> {
         let update = random.chance(update);
         let concurrency = &self.system.concurrency;
         let locks = concurrency.protocol != Protocol::None && (update || concurrency.readers_lock);
-        let lock = Lock { item: block, segment, home: None, exclusive: update };
+        let lock = Lock { item: block, segment, home: NO_HOME, exclusive: update };
         [if locks { Op::Lock(lock) } else { Op::Nothing }, Op::Touch(Touch { block, segment, update })]
     }
 }
@@ -124,7 +124,7 @@ impl Draft<'_> {
     #[inline]
     fn lock(&mut self, item: u64, segment: u32, home: Option<u64>, exclusive: bool) {
         if self.locking {
-            self.ops.push(Op::Lock(Lock { item, segment, home: home.map(|node| node as u16), exclusive }));
+            self.ops.push(Op::Lock(Lock { item, segment, home: home.map_or(NO_HOME, |node| node as u16), exclusive }));
         }
     }
 

@@ -223,9 +223,7 @@ impl Tree<'_> {
     /// References the lowest `levels` levels above the first position, and then the leaves of all.
     fn descend(&self, positions: RangeInclusive<u64>, levels: usize, update: bool, draft: &mut Draft) {
         let (first, last) = (self.block(0, *positions.start()), self.block(0, *positions.end()));
-        self.upper_levels(levels.min(self.firsts.len()), Some(first), draft, |level| {
-            self.block(level, *positions.start())
-        });
+        self.upper_levels(levels.min(self.firsts.len()), draft, |level| self.block(level, *positions.start()));
         (first..=last).for_each(|leaf| draft.touch(leaf, self.stored.segment, update));
     }
 
@@ -234,17 +232,17 @@ impl Tree<'_> {
     }
 
     fn append(&self, block_locks: bool, draft: &mut Draft) {
-        self.upper_levels(self.firsts.len(), None, draft, |level| self.firsts[level] + self.index.levels[level] - 1);
+        self.upper_levels(self.firsts.len(), draft, |level| self.firsts[level] + self.index.levels[level] - 1);
         if block_locks {
             draft.lock(self.stored.tail_lock, self.stored.segment, None, true);
         }
         draft.ops.push(Op::Append { segment: self.stored.segment });
     }
 
-    fn upper_levels(&self, levels: usize, leaf: Option<u64>, draft: &mut Draft, block: impl Fn(usize) -> u64) {
+    fn upper_levels(&self, levels: usize, draft: &mut Draft, block: impl Fn(usize) -> u64) {
         let segment = self.stored.segment;
         if !self.traverse && levels > 1 {
-            draft.ops.push(Op::Shortcut { segment, skip: levels as u32 - 1, leaf });
+            draft.ops.push(Op::Shortcut { skip: levels as u32 - 1 });
         }
         (1..levels).rev().for_each(|level| draft.touch(block(level), segment, false));
     }

@@ -1,5 +1,8 @@
 //! What one transaction does, once its rows and blocks are chosen. A rerun plays the same script.
 
+/// Above the number of any node.
+pub(crate) const NO_HOME: u16 = u16::MAX;
+
 /// One thing that a transaction does.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Op {
@@ -16,12 +19,9 @@ pub(crate) enum Op {
     Create {
         segment: u32,
     },
-    /// Leaves out the next `skip` references, those to a tree's upper levels, if this leaf is resident. `None` is the
-    /// last leaf.
+    /// Leaves out the next `skip` references, those to a tree's upper levels, if the leaf that follows is resident.
     Shortcut {
-        segment: u32,
         skip: u32,
-        leaf: Option<u64>,
     },
     /// Every block of a segment. The ring is 0 where there is none.
     Scan {
@@ -52,7 +52,7 @@ pub(crate) struct Lock {
     pub(crate) item: u64,
     /// The segment that it belongs to.
     pub(crate) segment: u32,
-    /// The node whose part it is in, under affinity.
-    pub(crate) home: Option<u16>,
+    /// The node whose part it is in, under affinity, or else [`NO_HOME`].
+    pub(crate) home: u16,
     pub(crate) exclusive: bool,
 }

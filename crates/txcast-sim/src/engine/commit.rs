@@ -63,7 +63,7 @@ impl World<'_> {
         transaction.ios_left -= 1;
         if !self.system.log.group_commit {
             let end = self.flush();
-            return self.sleep_until(transaction.id, end);
+            return self.await_io(transaction.id, end);
         }
         let log = &mut self.logs[transaction.node];
         log.waiting.push(transaction.id);

@@ -4,10 +4,10 @@ use txcast_system::Protocol;
 
 use super::transaction::{Stage, Transaction};
 use super::world::{Flow, World};
-use crate::draw::{Lock, Op};
+use crate::draw::{Lock, NO_HOME, Op, Touch};
 use crate::locks::Answer;
 use crate::random::mix;
-use crate::storage::Source;
+use crate::storage::{Found, Miss, Source};
 
 impl World<'_> {
     /// Takes a transaction's steps until it has to wait. Gives whether it is done instead.
@@ -57,7 +57,7 @@ impl World<'_> {
         self.sleep_until(transaction.id, end)
     }
 
-    #[inline]
+    #[inline(always)]
     fn next_op(&mut self, transaction: &mut Transaction) -> Flow {
         loop {
             let Some(&op) = transaction.ops.get(transaction.at) else { return self.end_run(transaction) };
@@ -81,9 +81,10 @@ impl World<'_> {
                     transaction.time.pause += time;
                     return self.sleep_until(transaction.id, self.now + time);
                 }
-                Op::Shortcut { segment, skip, leaf } => {
-                    let resident = self.storage.has_leaf(transaction.node, segment, leaf);
-                    transaction.at += 1 + if resident { skip as usize } else { 0 };
+                Op::Shortcut { skip } => {
+                    let leaf = transaction.at + 1 + skip as usize;
+                    let resident = self.storage.has_next_block(transaction.node, &transaction.ops[leaf..]);
+                    transaction.at = if resident { leaf } else { transaction.at + 1 };
                 }
                 Op::Dependent { file, update } => {
                     let ops = self.workload.resolve(file, update, &mut self.histories, &mut self.random);
@@ -107,7 +108,7 @@ impl World<'_> {
     }
 
     fn master(&self, lock: &Lock) -> usize {
-        lock.home.map_or_else(|| (mix(lock.item) % u64::from(self.system.nodes)) as usize, usize::from)
+        if lock.home == NO_HOME { (mix(lock.item) % u64::from(self.system.nodes)) as usize } else { lock.home.into() }
     }
 
     fn ask_master(&mut self, transaction: &mut Transaction) -> Flow {
@@ -173,21 +174,30 @@ impl World<'_> {
             transaction.updated.push(found.touch);
         }
         if missed {
-            transaction.evicted.append(self.storage.writes());
-            (transaction.missed, transaction.stage) = (Some(found), Stage::Fetch);
+            if !self.storage.writes().is_empty() {
+                std::mem::swap(&mut transaction.evicted, self.storage.writes());
+            }
+            let Found { touch: Touch { block, segment, .. }, source, frame, .. } = found;
+            transaction.missed = Miss { block, segment, source, frame, sequential: matches!(op, Op::Scan { .. }) };
+            if self.system.costs.io.0 <= 0.0 {
+                return self.fetch(transaction);
+            }
+            transaction.stage = Stage::Fetch;
             return self.compute(transaction, self.system.costs.io.0);
         }
         self.write_back();
         transaction.stage = Stage::Next;
-        // Another transaction's read of this block may still be under way.
-        transaction.time.reads += (found.ready - self.now).max(0.0);
+        if found.ready <= self.now {
+            return Flow::Go;
+        }
+        // Another transaction's read of this block is still under way.
+        transaction.time.reads += found.ready - self.now;
         self.sleep_until(transaction.id, found.ready)
     }
 
     #[inline]
     fn fetch(&mut self, transaction: &mut Transaction) -> Flow {
-        let found = transaction.missed.expect("a fetch follows a miss");
-        match found.source {
+        match transaction.missed.source {
             Source::Node(_) => {
                 transaction.stage = Stage::AskHolder;
                 self.compute(transaction, self.system.costs.message.0)
@@ -202,12 +212,11 @@ impl World<'_> {
             }
             Source::Disk | Source::Buffer => {
                 self.tally.disk_reads += 1;
-                let number = self.workload.layout.segments[found.touch.segment as usize].disk;
+                let number = self.workload.layout.segments[transaction.missed.segment as usize].disk;
                 let Some(disk) = self.system.disks.get(number) else {
                     return self.await_block(transaction, self.now, 0.0);
                 };
-                let op = transaction.ops[transaction.at - usize::from(transaction.cursor.is_idle())];
-                let time = if matches!(op, Op::Scan { .. }) { disk.sequential_time.0 } else { disk.service_time.0 };
+                let time = if transaction.missed.sequential { disk.sequential_time.0 } else { disk.service_time.0 };
                 let start = self.request(number, time);
                 self.await_block(transaction, start, time)
             }
@@ -216,24 +225,22 @@ impl World<'_> {
 
     fn ask_holder(&mut self, transaction: &mut Transaction) -> Flow {
         self.tally.remote_hits += 1;
-        if let Some(Source::Node(holder)) = transaction.missed.map(|found| found.source) {
+        if let Source::Node(holder) = transaction.missed.source {
             self.receive(holder as usize);
         }
         self.await_block(transaction, self.now, self.round_trip())
     }
 
-    #[inline]
+    #[inline(always)]
     fn await_block(&mut self, transaction: &mut Transaction, start: f64, time: f64) -> Flow {
         while let Some(segment) = transaction.evicted.pop() {
             self.write(segment);
         }
-        if let Some(found) = &transaction.missed {
-            self.storage.expect_at(transaction.node, found, start + time);
-        }
+        self.storage.expect_at(transaction.node, &transaction.missed, start + time);
         transaction.time.disk_queue += start - self.now;
         transaction.time.reads += time;
         transaction.stage = Stage::Next;
-        self.sleep_until(transaction.id, start + time)
+        self.await_io(transaction.id, start + time)
     }
 
     pub(super) fn round_trip(&self) -> f64 {

@@ -4,7 +4,7 @@ use txcast_system::figures::TimeBreakdown;
 
 use crate::draw::{Op, Touch};
 use crate::measure::References;
-use crate::storage::{Cursor, Found};
+use crate::storage::{Cursor, Miss};
 
 /// What a transaction does when its present wait is over.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -46,7 +46,7 @@ pub(super) struct Transaction {
     /// Set-up I/Os or flushes still to come.
     pub(super) ios_left: u64,
     /// The miss that is being served.
-    pub(super) missed: Option<Found>,
+    pub(super) missed: Miss,
     /// The segments of the dirty blocks that this miss evicted. They are written after the read has been queued.
     pub(super) evicted: Vec<u32>,
     /// The blocks that this run has updated.

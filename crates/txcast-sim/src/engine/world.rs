@@ -63,7 +63,17 @@ impl World<'_> {
         Flow::Wait
     }
 
+    /// Like [`Self::sleep_until`], for the end of an I/O.
     #[inline]
+    pub(super) fn await_io(&mut self, id: u32, time: f64) -> Flow {
+        if time <= self.now {
+            return Flow::Go;
+        }
+        self.calendar.append(time, Event::Wake(id));
+        Flow::Wait
+    }
+
+    #[inline(always)]
     pub(super) fn compute(&mut self, transaction: &mut Transaction, mean: f64) -> Flow {
         if mean <= 0.0 {
             return Flow::Go;
@@ -155,6 +165,7 @@ impl DiskQueue {
     }
 }
 
+#[inline(never)]
 fn share(cpu: &mut TimeSliced, calendar: &mut Calendar, node: usize, now: f64, work: f64, owner: Option<u32>) {
     cpu.add(now, work, owner);
     calendar.set_alarm(node, cpu.next_end());

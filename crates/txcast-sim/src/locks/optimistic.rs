@@ -56,7 +56,7 @@ impl Validator {
             let oldest = self.runs.iter().filter_map(|run| run.first()).map(|access| access.clock).min();
             let oldest = oldest.unwrap_or(self.clock);
             self.written.retain(|_, &mut end| end > oldest);
-            self.purge_at = 2 * self.written.len() + self.runs.len() + 256;
+            self.purge_at = 2 * self.written.len() + self.runs.len() + 32;
         }
     }
 }

@@ -172,7 +172,7 @@ mod tests {
     use super::*;
 
     fn ask(table: &mut LockTable, requests: &[(u32, u64, bool)]) -> Vec<Answer> {
-        let lock = |item, exclusive| Lock { item, segment: 0, home: None, exclusive };
+        let lock = |item, exclusive| Lock { item, segment: 0, home: 0, exclusive };
         requests.iter().map(|&(owner, item, exclusive)| table.request(owner, &lock(item, exclusive))).collect()
     }
 

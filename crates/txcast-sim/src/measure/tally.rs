@@ -170,7 +170,9 @@ impl References {
         let run = usize::from(rerun);
         self.made[run] += 1;
         self.missed[run] += u64::from(missed);
-        self.repeated[run] += u64::from(!counts && !missed);
+        if !counts && !missed {
+            self.repeated[run] += 1;
+        }
     }
 
     pub(super) fn add(&mut self, other: &Self) {

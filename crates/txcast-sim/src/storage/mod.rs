@@ -12,7 +12,7 @@ use txcast_system::System;
 use self::area::{Area, Ledger};
 pub(crate) use self::build::Allotment;
 use crate::draw::{Op, Touch};
-use crate::layout::Layout;
+use crate::layout::{Layout, Segment};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Storage<'a> {
@@ -50,8 +50,9 @@ struct Tail {
 }
 
 /// Where a referenced block came from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Source {
+    #[default]
     Buffer,
     Node(u32),
     SecondLevel,
@@ -69,6 +70,17 @@ pub(crate) struct Found {
     pub(crate) frame: Option<u32>,
     /// Whether hit ratios count it.
     pub(crate) counts: bool,
+}
+
+/// A block on its way into a frame.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Miss {
+    pub(crate) block: u64,
+    pub(crate) segment: u32,
+    pub(crate) source: Source,
+    pub(crate) frame: Option<u32>,
+    /// Whether a scan wants it.
+    pub(crate) sequential: bool,
 }
 
 /// How far a scan has come, and the frames and blocks of its ring.
@@ -98,35 +110,30 @@ impl Cursor {
 
 impl Storage<'_> {
     /// Makes the reference of a `Touch`, an `Append` or a `Create`, or the next one of a `Scan`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn reference(&mut self, node: usize, op: Op, cursor: &mut Cursor, now: f64) -> Found {
         match op {
             Op::Touch(touch) => self.touch(node, touch, false, now),
-            Op::Append { segment } => self.append(node, segment, now),
-            Op::Create { segment } => {
-                let block = self.new_block();
-                let found = self.touch(node, Touch { block, segment, update: true }, true, now);
-                self.retire(block, segment);
-                found
-            }
-            Op::Scan { segment, ring } => self.scan(node, segment, ring as usize, cursor, now),
-            _ => unreachable!("{op:?} references no block"),
+            _ => self.other_reference(node, op, cursor, now),
         }
     }
 
-    /// Whether a node has a leaf, or else the last leaf, of an index.
-    pub(crate) fn has_leaf(&self, node: usize, segment: u32, leaf: Option<u64>) -> bool {
-        let leaf = leaf.or_else(|| self.tails[segment as usize][0].block);
-        leaf.is_some_and(|block| self.areas[self.area_of(node, segment)].buffer.contains(block))
+    /// Whether a node has the block of the first `Touch` or `Append` of `ops`.
+    pub(crate) fn has_next_block(&self, node: usize, ops: &[Op]) -> bool {
+        let next = ops.iter().find_map(|op| match *op {
+            Op::Touch(touch) => Some((touch.segment, Some(touch.block))),
+            Op::Append { segment } => Some((segment, self.tails[segment as usize][0].block)),
+            _ => None,
+        });
+        matches!(next, Some((segment, Some(block))) if self.areas[self.area_of(node, segment)].buffer.contains(block))
     }
 
     /// Notes when a read ends, so that others who want the block wait for it.
     #[inline]
-    pub(crate) fn expect_at(&mut self, node: usize, found: &Found, time: f64) {
-        let area = self.area_of(node, found.touch.segment);
+    pub(crate) fn expect_at(&mut self, node: usize, miss: &Miss, time: f64) {
+        let area = self.area_of(node, miss.segment);
         let area = &mut self.areas[area];
-        if let Some(frame) = found.frame.filter(|&frame| area.buffer.key_in(frame as Frame) == Some(found.touch.block))
-        {
+        if let Some(frame) = miss.frame.filter(|&frame| area.buffer.key_in(frame as Frame) == Some(miss.block)) {
             area.slots[frame as Frame].ready = time;
         }
     }
@@ -138,12 +145,15 @@ impl Storage<'_> {
         }
         updated.sort_unstable_by_key(|touch| touch.block);
         updated.dedup_by_key(|touch| touch.block);
+        let own_caches = self.second_level_of(node).is_some() && self.custody != Custody::SecondLevel;
+        let nodes = self.system.nodes as usize;
         for &touch in updated.iter() {
-            for other in (0..self.system.nodes as usize).filter(|&other| other != node) {
-                let area = self.area_of(other, touch.segment);
-                self.areas[area].invalidate(touch.block, &mut self.ledger);
-                if let Some(cache) = self.second_level_of(other).filter(|_| self.custody != Custody::SecondLevel) {
-                    self.areas[cache].invalidate(touch.block, &mut self.ledger);
+            let area = self.layout.segments[touch.segment as usize].area;
+            for other in 0..nodes - 1 {
+                let other = other + usize::from(other >= node);
+                self.areas[other * self.per_node + area].invalidate(touch.block, &mut self.ledger);
+                if own_caches {
+                    self.areas[nodes * self.per_node + other].invalidate(touch.block, &mut self.ledger);
                 }
             }
             let keeper = match self.custody {
@@ -211,10 +221,10 @@ impl Storage<'_> {
         (first < self.areas.len()).then(|| (first + node).min(self.areas.len() - 1))
     }
 
-    #[inline]
+    #[inline(always)]
     fn touch(&mut self, node: usize, touch: Touch, new: bool, now: f64) -> Found {
         let segment = &self.layout.segments[touch.segment as usize];
-        let counts = self.counts(node, segment.area, touch.block);
+        let counts = self.counts(node, segment, touch.block);
         let area = &mut self.areas[node * self.per_node + segment.area];
         let resident = area.find(touch.block, &mut self.ledger);
         let frame = match resident {
@@ -236,10 +246,9 @@ impl Storage<'_> {
     }
 
     #[inline]
-    fn counts(&mut self, node: usize, area: usize, block: u64) -> bool {
-        let pool = self.layout.areas[area].1;
-        self.system.pools[pool].count_rereferences
-            || std::mem::replace(&mut self.last_asked[node * self.system.pools.len() + pool], block) != block
+    fn counts(&mut self, node: usize, segment: &Segment, block: u64) -> bool {
+        let last = segment.discounted_in.map(|pool| &mut self.last_asked[node * self.system.pools.len() + pool]);
+        last.is_none_or(|last| std::mem::replace(last, block) != block)
     }
 
     #[inline]
@@ -273,6 +282,7 @@ impl Storage<'_> {
     }
 
     /// Leaves a committed block dirty in `keeper`, or has it written.
+    #[inline]
     fn hand_over(&mut self, keeper: Option<usize>, touch: Touch, now: f64) {
         let refresh = self.custody == Custody::SecondLevel;
         // Areas without replacement take back no block that they have let go, or it might stay for ever.
@@ -282,6 +292,21 @@ impl Storage<'_> {
         match kept {
             Some((area, frame)) => self.areas[area].mark_dirty(frame, now, &mut self.ledger),
             None => self.ledger.writes.push(touch.segment),
+        }
+    }
+
+    #[inline(never)]
+    fn other_reference(&mut self, node: usize, op: Op, cursor: &mut Cursor, now: f64) -> Found {
+        match op {
+            Op::Append { segment } => self.append(node, segment, now),
+            Op::Create { segment } => {
+                let block = self.new_block();
+                let found = self.touch(node, Touch { block, segment, update: true }, true, now);
+                self.retire(block, segment);
+                found
+            }
+            Op::Scan { segment, ring } => self.scan(node, segment, ring as usize, cursor, now),
+            _ => unreachable!("{op:?} references no block"),
         }
     }
 
@@ -325,7 +350,7 @@ impl Storage<'_> {
         if ring == 0 || !self.areas[number].replaces() {
             return self.touch(node, touch, false, now);
         }
-        let counts = self.counts(node, stretch.area, touch.block);
+        let counts = self.counts(node, stretch, touch.block);
         let area = &mut self.areas[number];
         if let Some(frame) = area.buffer.frame_of(touch.block) {
             area.buffer.weak_hit(frame);
