@@ -1,0 +1,116 @@
+//! `txcast simulate` and `txcast validate`.
+
+mod comparison;
+mod progress;
+mod view;
+
+use anyhow::Result;
+use txcast_layers::Lowered;
+use txcast_sim::{Bursts, Options, Simulation};
+
+use self::comparison::Validation;
+use super::Outcome;
+use super::input::SpecArgs;
+use super::output::{FormatArgs, emit, warn};
+
+/// Measures a spec by discrete-event simulation, with none of the model's formulas
+///
+/// It warms up by itself, gives 95% confidence intervals, and runs until they are narrow enough. Ctrl-C prints what
+/// is known so far.
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  txcast simulate shop.yaml --set load.rate=500/s --precision 0.5%")]
+pub(super) struct SimulateArgs {
+    #[command(flatten)]
+    spec: SpecArgs,
+    #[command(flatten)]
+    run: RunArgs,
+    #[command(flatten)]
+    format: FormatArgs,
+}
+
+/// Puts the model beside the simulator, and exits 1 where they disagree
+///
+/// Stability, mean response times, throughput, reads and utilizations are held to the tolerance, and p95 to twice
+/// that. The other figures are only shown.
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  txcast validate shop.yaml --tolerance 3%")]
+pub(super) struct ValidateArgs {
+    #[command(flatten)]
+    spec: SpecArgs,
+    /// The largest error that passes, as a share of the simulated figure
+    #[arg(long, value_name = "SHARE", default_value = "5%", value_parser = share)]
+    tolerance: f64,
+    #[command(flatten)]
+    run: RunArgs,
+    #[command(flatten)]
+    format: FormatArgs,
+}
+
+#[derive(clap::Args)]
+struct RunArgs {
+    /// Measure this many transactions after warm-up, instead of running to a precision
+    #[arg(long, value_name = "N", value_parser = count, conflicts_with_all = ["precision", "max_transactions"])]
+    transactions: Option<u64>,
+    /// Run until the 95% intervals of mean response time and reads are within this share of them [default: 1%]
+    #[arg(long, value_name = "SHARE", value_parser = share)]
+    precision: Option<f64>,
+    /// Stop short of the precision after this many transactions [default: 20M, or fewer if they are long]
+    #[arg(long, value_name = "N", value_parser = count)]
+    max_transactions: Option<u64>,
+    /// One seed gives one result, on any number of threads
+    #[arg(long, value_name = "N", default_value_t = Options::default().seed)]
+    seed: u64,
+    /// Make every CPU burst last its mean, instead of an exponential time
+    #[arg(long)]
+    constant_bursts: bool,
+}
+
+pub(super) fn simulate(args: SimulateArgs) -> Result<Outcome> {
+    let lowered = args.spec.load()?.lowered;
+    let mut simulation = args.run.simulate(&lowered, Options::default().precision)?;
+    simulation.prediction.warnings.extend(lowered.warnings);
+    emit(args.format, &simulation, || view::simulation(&simulation))?;
+    warn(&simulation.prediction.warnings);
+    Ok(Outcome::Answered)
+}
+
+pub(super) fn validate(args: ValidateArgs) -> Result<Outcome> {
+    let case = args.spec.load()?;
+    let model = case.predict()?;
+    // Chance should take up little of the tolerance, but each halving of it takes four times as long.
+    let simulation =
+        args.run.simulate(&case.lowered, (args.tolerance / 4.0).clamp(0.0025, Options::default().precision))?;
+    let validation = Validation::new(model, simulation, args.tolerance);
+    emit(args.format, &validation, || view::validation(&validation))?;
+    warn(&validation.warnings);
+    Ok(if validation.agrees { Outcome::Answered } else { Outcome::NotMet })
+}
+
+impl RunArgs {
+    fn simulate(&self, lowered: &Lowered, default_precision: f64) -> Result<Simulation> {
+        let mut options = Options::default();
+        options.seed = self.seed;
+        options.transactions = self.transactions;
+        options.precision = self.precision.unwrap_or(default_precision);
+        options.max_transactions = self.max_transactions;
+        options.bursts = if self.constant_bursts { Bursts::Constant } else { Bursts::Exponential };
+        Ok(txcast_sim::simulate_watched(&lowered.system, &options, &progress::Display::new(&options))?)
+    }
+}
+
+fn count(text: &str) -> Result<u64, String> {
+    let count = txcast_spec::parse_count(text)?.0;
+    let whole = count >= 1.0 && count.fract() == 0.0;
+    whole.then_some(count as u64).ok_or_else(|| "give a whole number from 1 up, such as 200000 or 1M".into())
+}
+
+fn share(text: &str) -> Result<f64, String> {
+    let (digits, scale) = text.strip_suffix('%').map_or((text, 1.0), |digits| (digits, 100.0));
+    match digits.trim().parse::<f64>() {
+        Ok(number) if scale == 1.0 && (1.0..f64::INFINITY).contains(&number) => {
+            Err(format!("that would be {}%; write {number}% or {}", 100.0 * number, number / 100.0))
+        }
+        Ok(number) if (0.0..f64::INFINITY).contains(&number) => Ok(number / scale),
+        _ => Err("give a share from 0 up, such as 5% or 0.05".into()),
+    }
+}
