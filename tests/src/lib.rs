@@ -1,1 +1,3 @@
 //! End-to-end tests, the accuracy survey and benchmarks of txcast.
+
+pub mod survey;
