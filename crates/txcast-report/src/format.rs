@@ -127,6 +127,11 @@ pub fn trimmed(text: &str) -> String {
     format!("{}{}", text[..end].trim_end_matches('0').trim_end_matches('.'), &text[end..])
 }
 
+/// A value that was stated and not computed, written by `format` without the zeros that would end it.
+pub fn exact(value: f64, format: fn(f64) -> String) -> String {
+    trimmed(&format(value))
+}
+
 /// Names in a sentence: `a`, `a and b`, `a, b and c`.
 pub fn listed<S: AsRef<str>>(items: &[S]) -> String {
     match items {

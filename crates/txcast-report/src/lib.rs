@@ -18,12 +18,14 @@
 //! It is a part of [`txcast`](https://docs.rs/txcast), which is the crate to depend on.
 
 mod chart;
+mod design;
 mod document;
 pub mod format;
 mod render;
 mod results;
 
 pub use chart::{Axis, Chart, Series, Unit};
+pub use design::{Simulating, design};
 pub use document::{Cell, Column, Document, Table, Tone};
 pub use render::{Illustrated, Style, printable};
 pub use results::prediction;

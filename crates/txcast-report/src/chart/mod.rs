@@ -28,6 +28,8 @@ pub struct Series {
     /// A point without a finite value breaks the line.
     points: Vec<(f64, f64)>,
     measured: Vec<Measured>,
+    /// Where it stands, if it is a vertical line through the whole chart.
+    upright: Option<f64>,
     /// The position of an earlier series whose colour it takes.
     like: Option<usize>,
 }
@@ -81,12 +83,19 @@ impl Chart {
     }
 
     pub(crate) fn is_empty(&self) -> bool {
-        self.points().next().is_none()
+        let data = self.series.iter().filter(|series| matches!(series.role, Role::Main | Role::Alternative));
+        !data.flat_map(Series::all_points).any(|point| self.admits(point))
     }
 
     /// The points that both axes can place.
     fn points(&self) -> impl Iterator<Item = (f64, f64)> {
         self.series.iter().flat_map(Series::all_points).filter(|&point| self.admits(point))
+    }
+
+    /// What the horizontal axis has to take in.
+    fn abscissae(&self) -> impl Iterator<Item = f64> {
+        let upright = self.series.iter().filter_map(|series| series.upright).filter(|&x| self.x.admits(x));
+        self.points().map(|(x, _)| x).chain(upright)
     }
 
     fn admits(&self, (x, y): (f64, f64)) -> bool {
@@ -98,7 +107,7 @@ impl Series {
     /// A line through these points, broken where one has no value.
     pub fn line(name: impl Into<String>, points: impl IntoIterator<Item = (f64, impl Into<Option<f64>>)>) -> Self {
         let points = points.into_iter().map(|(x, y)| (x, y.into().unwrap_or(f64::NAN))).collect();
-        Self { name: name.into(), role: Role::Main, points, measured: Vec::new(), like: None }
+        Self { name: name.into(), role: Role::Main, points, measured: Vec::new(), upright: None, like: None }
     }
 
     /// Measured points without a line. See [`Self::measured`].
@@ -122,6 +131,11 @@ impl Series {
     /// Takes the colour of the chart's series at this position, which must come before it.
     pub fn like(self, position: usize) -> Self {
         Self { like: Some(position), ..self }
+    }
+
+    /// A vertical line through the whole chart.
+    pub(crate) fn upright(name: impl Into<String>, role: Role, x: f64) -> Self {
+        Self { upright: Some(x), ..Self::points(name, []).role(role) }
     }
 
     pub(crate) fn role(self, role: Role) -> Self {

@@ -4,7 +4,7 @@ use askama::Template;
 
 use super::printable;
 use crate::chart::Figure;
-use crate::chart::svg::{NARROW, WIDE};
+use crate::chart::svg::{NAMESPACE, NARROW, WIDE};
 use crate::document::{Block, Value};
 use crate::{Cell, Document, Table, Tone};
 
@@ -77,5 +77,6 @@ fn lines(text: &str) -> String {
 
 /// The chart for a wide page and for a narrow one. The style sheet shows one of them.
 fn renditions(figure: &Figure) -> [(&'static str, String); 2] {
-    [("wide", figure.svg(WIDE)), ("narrow", figure.svg(NARROW))]
+    // Inside HTML the namespace goes without saying, and the page then holds no address at all.
+    [("wide", WIDE), ("narrow", NARROW)].map(|(class, width)| (class, figure.svg(width).replacen(NAMESPACE, "", 1)))
 }

@@ -1,6 +1,7 @@
 //! The document of each command.
 
-mod prediction;
+pub(crate) mod layers;
+pub(crate) mod prediction;
 pub(crate) mod words;
 
 pub use prediction::prediction;

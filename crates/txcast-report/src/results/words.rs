@@ -37,15 +37,26 @@ pub(crate) fn lowered(label: &str) -> String {
     }
 }
 
-/// What sets the highest rate, as the subject of a sentence.
-pub(crate) fn bottleneck(prediction: &Prediction) -> Option<String> {
-    let name = prediction.bottleneck.as_deref()?;
-    Some(match name {
+/// A message as a sentence.
+pub(crate) fn sentence(message: &str) -> String {
+    let mut chars = message.trim_end_matches('.').chars();
+    chars.next().map(|first| format!("{}{}.", first.to_ascii_uppercase(), chars.as_str())).unwrap_or_default()
+}
+
+/// A resource, or a table or file whose locks can run out, as the subject of a sentence.
+pub(crate) fn limit(prediction: &Prediction, name: &str) -> String {
+    match name {
         "cpu" => "the CPU".into(),
-        "max_concurrency" => "the limit of max_concurrency".into(),
+        "max_concurrency" => "max_concurrency".into(),
+        "disk" if prediction.resources.contains_key(name) => "the disk".into(),
         _ if prediction.resources.contains_key(name) => format!("disk {name}"),
         _ => format!("contention on {name}"),
-    })
+    }
+}
+
+/// What sets the highest rate.
+pub(crate) fn bottleneck(prediction: &Prediction) -> Option<String> {
+    Some(limit(prediction, prediction.bottleneck.as_deref()?))
 }
 
 /// The bottleneck, with how busy it is.

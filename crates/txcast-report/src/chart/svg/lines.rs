@@ -49,7 +49,8 @@ pub(super) fn draw(chart: &Chart, sheet: &mut Sheet) {
     let label = LABEL.fitted(&chart.x.label, plot.right - plot.left);
     sheet.text(&label, ((plot.left + plot.right) / 2.0, plot.bottom + 34.0), HPos::Center, TICK);
     sheet.top = plot.bottom + 48.0;
-    let named = |series: &Series| !series.name.is_empty() && series.all_points().any(|point| chart.admits(point));
+    let drawn = |series: &Series| series.upright.is_some() || series.all_points().any(|point| chart.admits(point));
+    let named = |series: &Series| !series.name.is_empty() && drawn(series);
     let entries = symbols.into_iter().zip(&chart.series).filter(|(_, series)| named(series));
     legend::draw(sheet, &entries.map(|(symbol, series)| (symbol, series.name.as_str())).collect::<Vec<_>>());
 }
@@ -72,7 +73,7 @@ fn symbols(chart: &Chart) -> Vec<Symbol> {
             Role::Landmark => (None, Some(Marker::Ring)),
             Role::Present => (None, Some(Marker::Diamond)),
         };
-        Symbol { line: line.filter(|_| !series.points.is_empty()), marker }
+        Symbol { line: line.filter(|_| !series.points.is_empty() || series.upright.is_some()), marker }
     };
     chart.series.iter().map(symbol).collect()
 }
@@ -82,7 +83,7 @@ impl Plot {
         let y = chart.y.scale(chart.points().map(|(_, y)| y), 6, false);
         let left = MARGIN + y.ticks.iter().map(|(_, label)| TICK.width(label)).fold(0.0, f64::max).ceil() + 8.0;
         let right = sheet.width - MARGIN - 14.0;
-        let x = chart.x.scale(chart.points().map(|(x, _)| x), ((right - left) / 56.0) as usize, true);
+        let x = chart.x.scale(chart.abscissae(), ((right - left) / 56.0) as usize, true);
         let top = sheet.top + 12.0;
         Self { x, y, left, right, top, bottom: top + (0.4 * sheet.width).clamp(190.0, 270.0).round() }
     }
@@ -106,6 +107,9 @@ impl Plot {
     }
 
     fn line(&self, chart: &Chart, series: &Series, pen: Pen, sheet: &mut Sheet) {
+        if let Some(x) = series.upright.filter(|&x| chart.x.admits(x)) {
+            sheet.path(&[0.0, 1.0].map(|y| self.at((self.x.place(x), y))), pen);
+        }
         for run in series.points.split(|&point| !chart.admits(point)) {
             let shares: Vec<_> = run.iter().map(|&point| self.shares(point)).collect();
             for piece in clipped(&shares) {

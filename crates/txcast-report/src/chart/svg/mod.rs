@@ -17,6 +17,8 @@ pub(crate) const WIDE: f64 = 760.0;
 /// The width for a phone, where a wide chart's text would shrink beyond reading.
 pub(crate) const NARROW: f64 = 350.0;
 
+pub(crate) const NAMESPACE: &str = r#" xmlns="http://www.w3.org/2000/svg""#;
+
 impl Figure {
     /// The chart as an SVG element this many pixels wide.
     pub(crate) fn svg(&self, width: f64) -> String {

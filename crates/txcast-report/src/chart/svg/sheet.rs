@@ -5,6 +5,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 use plotters::style::{Color, FontDesc, FontFamily, FontStyle, RGBColor};
 use unicode_width::UnicodeWidthChar;
 
+use super::NAMESPACE;
 use crate::printable;
 
 /// Plotters draws on whole coordinates, so each pixel is this many of them.
@@ -145,7 +146,7 @@ impl Sheet {
         let (across, down) = fine((width, height));
         let title = askama::filters::escape(printable(title), askama::filters::Html).map(|safe| safe.to_string());
         format!(
-            "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" \
+            "<svg{NAMESPACE} width=\"{width}\" height=\"{height}\" \
              viewBox=\"0 0 {across} {down}\" role=\"img\" stroke-linejoin=\"round\">\n<title>{}</title>\n\
              <rect width=\"{across}\" height=\"{down}\" fill=\"#FFFFFF\"/>\n{}</svg>\n",
             title.unwrap_or_default(),

@@ -1,0 +1,63 @@
+//! What the figures rest on.
+
+use txcast_layers::Lowered;
+use txcast_system::figures::Prediction;
+use txcast_system::{Arrivals, FileContent, Locality, Protocol, System};
+
+use crate::Document;
+use crate::results::{layers, words};
+
+pub(super) fn section(document: &mut Document, lowered: &Lowered, prediction: &Prediction) {
+    document.heading("Warnings, assumptions and defaults").subheading("Warnings");
+    if prediction.warnings.is_empty() {
+        document.paragraph("None.");
+    }
+    document.list(
+        prediction.warnings.iter().map(|warning| format!("{} ({})", words::sentence(&warning.message), warning.code)),
+    );
+    document.subheading("Assumptions").list(assumptions(&lowered.system));
+    if !lowered.defaults.is_empty() {
+        document.subheading("Defaults").table(layers::defaults(lowered));
+    }
+}
+
+/// Only those that bear on this system.
+fn assumptions(system: &System) -> Vec<&'static str> {
+    let has_locality = |file: &txcast_system::File| matches!(&file.content, FileContent::Plain(plain) if plain.locality != Locality::Independent);
+    let arrivals = match system.load.arrivals {
+        Arrivals::Open { .. } => {
+            "Transactions arrive independently, at a constant mean rate. Bursts make queues longer than these figures."
+        }
+        Arrivals::Closed { .. } => "Each client runs one transaction at a time. Its think time is not response time.",
+    };
+    [
+        (true, "The system is in a steady state: buffers are warm, and the data neither grows nor shrinks."),
+        (true, arrivals),
+        (true, "CPU bursts vary exponentially, disk times and pauses are constant, and nothing else uses the machine."),
+        (
+            !system.files.iter().all(has_locality),
+            "Rows and blocks are picked independently, by the stated skew. Real workloads come back to recent blocks \
+             more often than that, and then read less.",
+        ),
+        (
+            !system.files.is_empty() && system.second_level.is_none() && !system.sharing.remote_reads,
+            "Every miss of the buffer is a disk read: no operating system cache lies between.",
+        ),
+        (
+            system.disks.iter().any(|disk| disk.count.is_none()),
+            "A disk without a count never queues, so it cannot be the bottleneck however much is asked of it.",
+        ),
+        (
+            system.concurrency.protocol == Protocol::TwoPhaseLocking,
+            "Locks are held until commit, and granted in order of arrival.",
+        ),
+        (
+            system.concurrency.protocol == Protocol::Optimistic,
+            "An aborted transaction runs again on the same rows until it commits.",
+        ),
+        (system.nodes > 1, "The nodes are alike, take equal shares of the load, and share the disks."),
+    ]
+    .into_iter()
+    .filter_map(|(applies, text)| applies.then_some(text))
+    .collect()
+}

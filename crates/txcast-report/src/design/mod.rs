@@ -1,0 +1,54 @@
+//! The design report: what an architect would hand to a review.
+
+mod assumptions;
+mod load;
+mod memory;
+mod nodes;
+mod probe;
+mod simulated;
+mod time;
+mod verdict;
+
+use txcast_solver::Case;
+use txcast_spec::Problems;
+use txcast_system::figures::Prediction;
+
+use crate::Document;
+use crate::results::layers::layers;
+use probe::Probe;
+
+/// How to check a report's figures by simulation.
+#[derive(Clone, Copy)]
+pub struct Simulating<'a> {
+    /// For each of the twenty or so runs.
+    pub options: &'a txcast_sim::Options,
+    /// Is told what is about to be simulated.
+    pub progress: &'a (dyn Fn(&str) + Sync),
+}
+
+/// The verdict, the design layer by layer, where the time goes, what more load, memory or nodes would do, the
+/// scenarios, and what it all rests on. `prediction` is the case's own.
+///
+/// It solves a few hundred variants of the spec. The same input gives the same document.
+///
+/// # Errors
+///
+/// Fails where a goal or a scenario of the spec cannot be used.
+pub fn design(case: &Case, prediction: &Prediction, simulating: Option<Simulating>) -> Result<Document, Problems> {
+    let system = &case.lowered.system;
+    let probe = Probe { case, simulating };
+    let simulation = probe.simulate("the spec", system);
+
+    let mut document = Document::titled(&prediction.name);
+    verdict::section(&mut document, case, prediction, simulation.as_ref())?;
+    document.append(layers(&case.lowered, prediction));
+    time::section(&mut document, prediction);
+    load::section(&mut document, &probe, system, prediction, &case.spec.goals);
+    memory::section(&mut document, &probe, system, prediction);
+    nodes::section(&mut document, &probe, system, prediction);
+    if let Some(Ok(simulation)) = &simulation {
+        simulated::section(&mut document, prediction, simulation);
+    }
+    assumptions::section(&mut document, &case.lowered, prediction);
+    Ok(document)
+}

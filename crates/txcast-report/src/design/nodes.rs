@@ -1,0 +1,93 @@
+//! Scale-out: the same nodes, more of them.
+
+use txcast_system::figures::Prediction;
+use txcast_system::{Arrivals, System};
+
+use super::probe::{Curve, Probe, Settings, geometric, mean};
+use crate::chart::Role;
+use crate::format::{counted, duration, number, rate};
+use crate::results::words;
+use crate::{Axis, Chart, Document, Series, Unit};
+
+const COUNTS: [f64; 10] = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0, 12.0, 16.0];
+
+pub(super) fn section(document: &mut Document, probe: &Probe, system: &System, now: &Prediction) {
+    let present = f64::from(system.nodes);
+    let beyond = if present > 8.0 { geometric(16.0, 2.0 * present, 6) } else { Vec::new() };
+    let counts = [&COUNTS[..], &beyond, &[present]].concat();
+    let simulated = [1.0, 2.0, 4.0, 8.0];
+    let same_total = probe.curve("nodes", &counts, &simulated, |nodes| settings(system, nodes, 1.0));
+    document.heading("More nodes");
+    if same_total.solved.len() < 2 {
+        let reason = same_total.refusal.unwrap_or_default();
+        document.paragraph(format!("This design cannot be spread over more nodes: {reason}."));
+        return;
+    }
+    let same_each =
+        probe.curve("nodes and load", &counts, &simulated, |nodes| settings(system, nodes, nodes / present));
+    let axis = Axis::new("Nodes", Unit::Count).tight();
+    let mark = |value: Option<f64>, format: fn(f64) -> String| {
+        let label =
+            format!("Now: {} on {}", value.map(format).unwrap_or_default(), counted(system.nodes.into(), "node"));
+        Series::line(label, [(present, value)]).role(Role::Present)
+    };
+
+    let limits = same_each.line(|figures| figures.max_throughput_per_s);
+    let highest = limits.iter().filter_map(|(_, limit)| *limit).fold(0.0, f64::max);
+    let single = limits.first().filter(|(nodes, _)| *nodes == 1.0).and_then(|(_, limit)| *limit);
+    let linear = limits.iter().map(|(nodes, _)| (*nodes, single.map(|limit| limit * nodes)));
+    let capacity = Chart::new(
+        "Highest rate against nodes",
+        axis.clone(),
+        Axis::new("Transactions a second", Unit::PerSecond).up_to(1.3 * highest),
+    )
+    .file("nodes")
+    .with(Series::line("Highest rate that can be held", limits.clone()))
+    .with(Series::line("Perfect scaling", linear).role(Role::Bound))
+    .with(mark(now.max_throughput_per_s, rate));
+
+    let path = ["response_time_s", "mean"];
+    let typical = mean(now).or_else(|| same_total.solved.iter().rev().find_map(|(_, figures)| mean(figures)));
+    let y = Axis::new("Mean response time", Unit::Seconds).up_to(typical.map_or(f64::INFINITY, |time| 4.0 * time));
+    let times = Chart::new("Response time against nodes", axis, y)
+        .file("nodes-time")
+        .with(same_total.series("This load, shared out", &path, mean))
+        .with(same_each.series("This load on each node", &path, mean))
+        .with(mark(mean(now), duration));
+    document.paragraph(summary(&same_each, system.nodes)).chart(capacity).chart(times);
+    document.note(
+        "Each added node is like the present ones, with a buffer of its own, and all share the same disks. That takes an \
+         engine with shared storage, such as Oracle RAC or Db2 data sharing. A line ends where the load is no longer held.",
+    );
+}
+
+/// So many nodes, under `factor` times the spec's total load.
+fn settings(system: &System, nodes: f64, factor: f64) -> Settings {
+    let load = match system.load.arrivals {
+        Arrivals::Open { rate } => ("load.rate", format!("{}/s", rate.0 * factor)),
+        Arrivals::Closed { clients, .. } => ("load.clients", (f64::from(clients) * factor).ceil().to_string()),
+    };
+    vec![("hardware.nodes", nodes.to_string()), ("load.rate_per_node", "null".into()), load]
+}
+
+fn summary(curve: &Curve, present: u32) -> String {
+    let limit = |(nodes, figures): &(f64, Prediction)| Some((*nodes, figures.max_throughput_per_s?));
+    let limits: Vec<_> = curve.solved.iter().filter_map(limit).collect();
+    let highest = limits.iter().map(|(_, limit)| *limit).fold(0.0, f64::max);
+    let now = limits.iter().find(|(nodes, _)| *nodes == f64::from(present));
+    // The fewest nodes that come within 2% of the best are as good as the best.
+    let (Some(&(_, now)), Some(&(nodes, best))) = (now, limits.iter().find(|(_, limit)| *limit >= 0.98 * highest))
+    else {
+        return "Nothing in the spec limits the load, so more nodes are not needed for it.".into();
+    };
+    let at_best =
+        curve.solved.iter().find(|(count, _)| *count == nodes).and_then(|(_, figures)| words::bottleneck(figures));
+    let cause = at_best.map(|cause| format!(" There, {cause} sets the limit.")).unwrap_or_default();
+    let many = counted(nodes as u64, "node");
+    let holds = if nodes == 1.0 { "holds" } else { "hold" };
+    if nodes <= f64::from(present) {
+        return format!("More nodes would not raise the highest rate: {many} already {holds} {}.{cause}", rate(best));
+    }
+    let last = if limits.last().is_some_and(|(last, _)| *last > nodes) { ", and more add nothing" } else { "" };
+    format!("{many} would hold {}, which is {} times the present limit{last}.{cause}", rate(best), number(best / now))
+}

@@ -1,0 +1,104 @@
+//! The spec with something changed, solved and perhaps simulated.
+
+use rayon::prelude::*;
+use txcast_sim::Simulation;
+use txcast_solver::Case;
+use txcast_spec::Problems;
+use txcast_system::System;
+use txcast_system::figures::Prediction;
+
+use super::Simulating;
+
+/// Paths of the spec, each with the YAML that replaces what is there.
+pub(super) type Settings = Vec<(&'static str, String)>;
+
+/// Runs variants of one spec.
+pub(super) struct Probe<'a> {
+    pub(super) case: &'a Case,
+    pub(super) simulating: Option<Simulating<'a>>,
+}
+
+/// The spec along one parameter. A value that the spec does not allow has no point.
+pub(super) struct Curve {
+    pub(super) solved: Vec<(f64, Prediction)>,
+    pub(super) simulated: Vec<(f64, Simulation)>,
+    /// Why the first of the missing points is.
+    pub(super) refusal: Option<String>,
+}
+
+impl Probe<'_> {
+    pub(super) fn solve(&self, settings: Settings) -> Result<Prediction, Problems> {
+        self.case.with(settings)?.predict()
+    }
+
+    /// `None` unless simulation is asked for.
+    pub(super) fn simulate(&self, what: &str, system: &System) -> Option<Result<Simulation, String>> {
+        let Simulating { options, progress } = self.simulating?;
+        progress(what);
+        Some(txcast_sim::simulate(system, options).map_err(|error| error.to_string()))
+    }
+
+    /// Solves at each of `solved` and `simulated`, and simulates at the latter if simulation is asked for.
+    pub(super) fn curve(
+        &self,
+        parameter: &str,
+        solved: &[f64],
+        simulated: &[f64],
+        settings: impl Fn(f64) -> Settings + Sync,
+    ) -> Curve {
+        let results: Vec<_> =
+            ordered(&[solved, simulated].concat()).into_par_iter().map(|x| (x, self.solve(settings(x)))).collect();
+        let refusal = results
+            .iter()
+            .find_map(|(_, result)| result.as_ref().err()?.iter().next().map(|problem| problem.message().to_owned()));
+        let solved = results.into_iter().filter_map(|(x, result)| Some((x, result.ok()?))).collect();
+        let places = if self.simulating.is_some() { ordered(simulated) } else { Vec::new() };
+        let simulate = |(at, &x): (usize, &f64)| {
+            let what = format!("{parameter}, point {} of {}", at + 1, places.len());
+            Some((x, self.simulate(&what, &self.case.with(settings(x)).ok()?.lowered.system)?.ok()?))
+        };
+        Curve { solved, simulated: places.iter().enumerate().filter_map(simulate).collect(), refusal }
+    }
+}
+
+impl Curve {
+    /// One figure of the model along the curve.
+    pub(super) fn line(&self, figure: impl Fn(&Prediction) -> Option<f64>) -> Vec<(f64, Option<f64>)> {
+        self.solved.iter().map(|(x, prediction)| (*x, figure(prediction))).collect()
+    }
+
+    /// One figure of the model and of the simulations. `path` is where its interval is in the JSON.
+    pub(super) fn series(
+        &self,
+        name: &str,
+        path: &[&str],
+        figure: impl Fn(&Prediction) -> Option<f64>,
+    ) -> crate::Series {
+        let measured = self.simulated.iter().filter_map(|(x, simulation)| {
+            let interval = simulation.confidence_intervals.get(path)?;
+            Some((*x, figure(&simulation.prediction)?, (interval.high - interval.low) / 2.0))
+        });
+        crate::Series::line(name, self.line(&figure)).measured(measured)
+    }
+}
+
+fn ordered(values: &[f64]) -> Vec<f64> {
+    let mut values: Vec<_> = values.iter().copied().filter(|value| value.is_finite() && *value > 0.0).collect();
+    values.sort_by(f64::total_cmp);
+    values.dedup();
+    values
+}
+
+/// Whole numbers in equal ratios, with both ends.
+pub(super) fn geometric(from: f64, to: f64, steps: u32) -> Vec<f64> {
+    let at = |step| from * libm::pow(to / from, f64::from(step) / f64::from(steps));
+    (0..=steps).map(|step| crate::format::rounded(at(step), 6).round().max(1.0)).collect()
+}
+
+pub(super) fn mean(prediction: &Prediction) -> Option<f64> {
+    prediction.response_time_s.map(|time| time.mean)
+}
+
+pub(super) fn p95(prediction: &Prediction) -> Option<f64> {
+    prediction.response_time_s.map(|time| time.p95)
+}

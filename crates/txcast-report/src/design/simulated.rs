@@ -1,0 +1,70 @@
+//! The model beside the simulator, at the spec's own load.
+
+use txcast_sim::Simulation;
+use txcast_system::figures::{Prediction, Status};
+
+use crate::format::{count, duration, number, percent, rate};
+use crate::{Cell, Document, Table};
+
+type Row = (&'static str, &'static [&'static str], fn(&Prediction) -> Option<f64>, fn(f64) -> String);
+
+const ROWS: [Row; 8] = [
+    ("Mean", &["response_time_s", "mean"], |figures| figures.response_time_s.map(|time| time.mean), duration),
+    ("p95", &["response_time_s", "p95"], |figures| figures.response_time_s.map(|time| time.p95), duration),
+    ("p99", &["response_time_s", "p99"], |figures| figures.response_time_s.map(|time| time.p99), duration),
+    ("Throughput", &["throughput_per_s"], |figures| Some(figures.throughput_per_s), rate),
+    ("Hit ratio", &["buffer", "hit_ratio"], |figures| figures.buffer.hit_ratio, percent),
+    ("Reads each", &["buffer", "reads_per_transaction"], |figures| Some(figures.buffer.reads_per_transaction), number),
+    ("Lock waits", &["contention", "wait_probability"], |figures| Some(figures.contention.wait_probability), percent),
+    ("Aborts", &["contention", "abort_probability"], |figures| Some(figures.contention.abort_probability), percent),
+];
+
+/// One sentence for the verdict.
+pub(super) fn sentence(model: &Prediction, simulation: &Result<Simulation, String>) -> String {
+    let simulated = match simulation {
+        Ok(simulation) => &simulation.prediction,
+        Err(reason) => return format!("The system could not be simulated: {reason}."),
+    };
+    match (model.response_time_s, simulated.response_time_s) {
+        (Some(model), Some(simulated)) => {
+            let gap = if simulated.mean > 0.0 { (model.mean / simulated.mean - 1.0).abs() } else { 0.0 };
+            format!(
+                "A simulation gives a mean of {}, which the model misses by {}.",
+                duration(simulated.mean),
+                percent(gap)
+            )
+        }
+        (None, None) => "A simulation does not hold this load either.".into(),
+        (Some(_), None) => format!(
+            "A simulation does not hold this load: it is {}. Do not rely on the model here.",
+            simulated.status.name()
+        ),
+        (None, Some(time)) => format!("A simulation does hold this load, with a mean of {}.", duration(time.mean)),
+    }
+}
+
+pub(super) fn section(document: &mut Document, model: &Prediction, simulation: &Simulation) {
+    let simulated = &simulation.prediction;
+    let mut table = Table::new(["Figure", "Model", "Simulated", "95% interval", "Model is off by"]);
+    for (label, path, figure, format) in ROWS {
+        let (ours, theirs) = (figure(model), figure(simulated));
+        if ours.unwrap_or(0.0) == 0.0 && theirs.unwrap_or(0.0) == 0.0 {
+            continue;
+        }
+        let interval = simulation.confidence_intervals.get(path).map(|interval| (interval.high - interval.low) / 2.0);
+        let gap =
+            ours.zip(theirs).filter(|_| simulated.status == Status::Stable).map(|(ours, theirs)| ours / theirs - 1.0);
+        let interval = Cell::with(interval, |half| format!("± {}", format(half)));
+        table.row([label.into(), Cell::with(ours, format), Cell::with(theirs, format), interval, Cell::change(gap)]);
+    }
+    document.heading("Model beside simulation").paragraph(format!(
+        "The simulator runs the same system with real buffers, locks and queues, and none of the model's formulas. It \
+         measured {} transactions with seed {}. In the charts its results are the markers, with 95% confidence intervals \
+         where those are longer than the marker.",
+        count(simulation.run.transactions),
+        simulation.run.seed
+    ));
+    document
+        .table(table.without_idle_columns())
+        .list(simulated.warnings.iter().map(|warning| crate::results::words::sentence(&warning.message)));
+}

@@ -1,0 +1,79 @@
+//! The hardware layer, and the load.
+
+use txcast_system::figures::Prediction;
+use txcast_system::{Arrivals, Disk, Scheduling, SecondLevelKind, System};
+
+use crate::format::{counted, duration, exact, number, percent, rate, size};
+use crate::results::{prediction as figures, words};
+use crate::{Cell, Document, Table};
+
+/// More ceilings than this are too far above the first to matter.
+const LOWEST_CEILINGS: usize = 5;
+
+pub(super) fn describe(document: &mut Document, system: &System, prediction: &Prediction) {
+    document.heading("Hardware layer").paragraph("What it all runs on, and how busy each part is.");
+    document.facts(decisions(system)).table(figures::resources(prediction));
+    let Some(bounds) = &prediction.bounds else { return };
+    let load = prediction.offered_per_s.unwrap_or(prediction.throughput_per_s);
+    let mut ceilings = Table::new(["Limit", "Always busy at", "This load takes"]);
+    for (name, &ceiling) in bounds.ceilings_per_s.iter().take(LOWEST_CEILINGS) {
+        ceilings.row([words::limit(prediction, name).into(), Cell::rate(ceiling), Cell::percent(load / ceiling)]);
+    }
+    let least = duration(bounds.min_response_time_s);
+    let more = if ceilings.is_empty() { "" } else { ", and throughput is below each of these" };
+    document
+        .subheading("Bounds")
+        .paragraph(format!("Whatever the queues do, the mean response time is at least {least}{more}."));
+    document.table(ceilings);
+}
+
+fn decisions(system: &System) -> Vec<(String, String)> {
+    let cores = format!("{} core{}", exact(system.cpu.cores, number), if system.cpu.cores == 1.0 { "" } else { "s" });
+    let order = if system.cpu.scheduling == Scheduling::Fcfs { "first come, first served" } else { "time-shared" };
+    let mut facts = vec![
+        ("Load".to_owned(), load(system)),
+        ("Processors".to_owned(), format!("{} with {cores}, {order}", counted(system.nodes.into(), "node"))),
+    ];
+    facts.extend(system.disks.iter().map(|stated| (format!("Disk {}", stated.name), disk(stated))));
+    facts.extend(system.second_level.map(|cache| {
+        let label = if cache.kind == SecondLevelKind::PageCache { "Page cache" } else { "Shared buffer" };
+        let bytes = size(cache.frames as f64 * system.block_bytes as f64);
+        (label.to_owned(), format!("{bytes}, {} a hit", exact(cache.access_time.0, duration)))
+    }));
+    if system.nodes > 1 {
+        facts.push(("Sharing".to_owned(), sharing(system)));
+    }
+    facts
+}
+
+fn load(system: &System) -> String {
+    let arrivals = match system.load.arrivals {
+        Arrivals::Open { rate: asked } => format!("{}, arriving at random", exact(asked.0, rate)),
+        Arrivals::Closed { clients, think_time } if think_time.0 > 0.0 => {
+            format!("{}, each thinking for {}", counted(clients.into(), "client"), exact(think_time.0, duration))
+        }
+        Arrivals::Closed { clients, .. } => format!("{} without think time", counted(clients.into(), "client")),
+    };
+    let limit = system.load.max_concurrency.map(|most| format!("; a node runs at most {most} at once"));
+    arrivals + &limit.unwrap_or_default()
+}
+
+fn disk(disk: &Disk) -> String {
+    let mut text = format!("{} a request", exact(disk.service_time.0, duration));
+    if disk.sequential_time != disk.service_time {
+        text += &format!(", {} in a scan", exact(disk.sequential_time.0, duration));
+    }
+    text + &disk.count.map_or(", never queues".into(), |count| format!(", {count} at once"))
+}
+
+fn sharing(system: &System) -> String {
+    let sharing = &system.sharing;
+    let parts = [
+        Some("a commit invalidates the other nodes' copies".to_owned()),
+        (sharing.latency.0 > 0.0).then(|| format!("{} one way", exact(sharing.latency.0, duration))),
+        sharing.affinity.map(|share| format!("{} of accesses go to a node's own part", exact(share.0, percent))),
+        sharing.remote_reads.then(|| "a miss may be served by another node".into()),
+        sharing.global_locks.then(|| "a lock takes a round trip".into()),
+    ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join("; ")
+}

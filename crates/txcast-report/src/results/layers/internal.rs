@@ -1,0 +1,153 @@
+//! The internal layer.
+
+use txcast_layers::Lowered;
+use txcast_system::figures::Prediction;
+use txcast_system::{
+    BufferModel, Concurrency, File, FileContent, Granularity, Growth, Locality, Pool, Protocol, System,
+};
+
+use super::steps;
+use crate::format::{count, counted, duration, exact, listed, number, percent, size};
+use crate::results::prediction as figures;
+use crate::{Cell, Document, Table};
+
+pub(super) fn describe(document: &mut Document, lowered: &Lowered, prediction: &Prediction) {
+    let system = &lowered.system;
+    document.heading("Internal layer").paragraph("How the data lies in blocks, and the I/O that comes of it.");
+    document.facts(decisions(system)).table(layout(lowered));
+    document.subheading("Access paths");
+    for transaction in &system.transactions {
+        let cost = prediction.transactions.get(&transaction.name).map(|figures| &figures.buffer);
+        let cost = cost.filter(|buffer| buffer.references_per_transaction > 0.0).map(|buffer| {
+            let (references, reads) = (buffer.references_per_transaction, buffer.reads_per_transaction);
+            format!(" ({} block references, {} reads)", exact(references, number), number(reads))
+        });
+        document.paragraph(format!("{}{}:", transaction.name, cost.unwrap_or_default()));
+        document.numbered(steps::describe(system, transaction));
+    }
+    if prediction.buffer.references_per_transaction > 0.0 {
+        document.subheading("Hits and I/O").facts(figures::buffer(prediction)).table(figures::pools(prediction));
+        document.table(figures::files(prediction, usize::MAX));
+    }
+}
+
+fn decisions(system: &System) -> Vec<(String, String)> {
+    let mut facts = Vec::new();
+    if !system.files.is_empty() {
+        let blocks: f64 = system.files.iter().map(|file| file.blocks as f64).sum();
+        let (total, block) = (size(blocks * system.block_bytes as f64), size(system.block_bytes as f64));
+        facts.push((
+            "Data".into(),
+            format!("{total} in {}, in blocks of {block}", counted(system.files.len() as u64, "file")),
+        ));
+    }
+    for (at, pool) in system.pools.iter().enumerate() {
+        let label = if system.pools.len() == 1 { "Buffer".into() } else { format!("Pool {}", pool.name) };
+        facts.push((label, buffer(system, at, pool)));
+    }
+    facts.push(("Concurrency".into(), concurrency(&system.concurrency)));
+    let interval = |interval: txcast_system::Seconds| format!("every {}", exact(interval.0, duration));
+    facts.extend(system.checkpoint_interval.map(|every| ("Checkpoints".into(), interval(every))));
+    facts.extend(costs(system).map(|costs| ("CPU costs".into(), costs)));
+    let (flushes, setup) = (system.costs.commit_ios, system.costs.setup_ios);
+    if setup > 0.0 {
+        facts.push(("Set-up".into(), format!("{} I/Os for each transaction", exact(setup, number))));
+    }
+    if flushes > 0 {
+        let shared = if system.log.group_commit { ", shared by commits that wait together" } else { "" };
+        facts.push(("Log".into(), format!("{} for each commit that wrote{shared}", counted(flushes.into(), "I/O"))));
+    }
+    facts
+}
+
+fn buffer(system: &System, at: usize, pool: &Pool) -> String {
+    let each = if system.nodes > 1 { " on each node" } else { "" };
+    let bytes = size(pool.frames as f64 * system.block_bytes as f64);
+    let mut text = format!("{bytes} ({}){each}, {}", counted(pool.frames, "frame"), pool.policy.name());
+    if pool.model != BufferModel::default() {
+        text += &format!(", solved by {}", pool.model.name());
+    }
+    if let Some(limit) = pool.dirty_limit {
+        text += &format!(", at most {} dirty", exact(limit.0, percent));
+    }
+    let pinned: Vec<_> =
+        system.files.iter().filter(|file| file.pool == at && file.pinned).map(|file| &file.name).collect();
+    if !pinned.is_empty() {
+        text += &format!(", besides those that pin {}", listed(&pinned));
+    }
+    text
+}
+
+fn concurrency(concurrency: &Concurrency) -> String {
+    let item = if concurrency.granularity == Granularity::Row { "rows" } else { "blocks" };
+    let backoff = Some(concurrency.backoff.0).filter(|&time| time > 0.0);
+    let backoff = backoff.map(|time| format!("; a rerun waits {}", exact(time, duration))).unwrap_or_default();
+    match concurrency.protocol {
+        Protocol::TwoPhaseLocking if concurrency.readers_lock => format!("two-phase locking of {item}{backoff}"),
+        Protocol::TwoPhaseLocking => format!("two-phase locking of {item}, which readers ignore{backoff}"),
+        Protocol::Optimistic => format!("optimistic, with {item} validated at commit{backoff}"),
+        Protocol::None => "none: transactions never conflict".into(),
+    }
+}
+
+fn costs(system: &System) -> Option<String> {
+    let costs = &system.costs;
+    let several = f64::from(u8::from(system.nodes > 1));
+    let each = [
+        (costs.setup.0, "to set up"),
+        (costs.reference.0, "a reference"),
+        (costs.io.0, "a miss"),
+        (costs.commit.0, "a commit"),
+        (costs.commit_per_remote_node.0 * several, "more for each other node"),
+        (costs.message.0 * several, "a message"),
+    ];
+    let stated =
+        each.iter().filter(|(time, _)| *time > 0.0).map(|(time, what)| format!("{} {what}", exact(*time, duration)));
+    Some(stated.collect::<Vec<_>>().join(", ")).filter(|text| !text.is_empty())
+}
+
+fn layout(lowered: &Lowered) -> Table {
+    let system = &lowered.system;
+    let mut table = Table::new(["File", "Holds", "Blocks", "Size", "Pool", "Disk"]);
+    for file in &system.files {
+        let pool = system.pools.get(file.pool).filter(|_| system.pools.len() > 1).map(|pool| pool.name.as_str());
+        let disk = system.disks.get(file.disk).filter(|_| system.disks.len() > 1).map(|disk| disk.name.as_str());
+        table.row([
+            Cell::text(&file.name),
+            Cell::text(content(lowered, file)),
+            Cell::count(file.blocks),
+            Cell::size(file.blocks as f64 * system.block_bytes as f64),
+            pool.unwrap_or_default().into(),
+            disk.unwrap_or_default().into(),
+        ]);
+    }
+    table.without_idle_columns()
+}
+
+fn content(lowered: &Lowered, file: &File) -> String {
+    match &file.content {
+        FileContent::Heap { table } => match lowered.system.tables[*table].rows_per_block {
+            rows @ 1.0.. => format!("rows, {} to a block", exact(rows, number)),
+            share => format!("rows of {} blocks each", (1.0 / share).round()),
+        },
+        FileContent::Index { table, index } => {
+            let tree = &lowered.system.tables[*table].indexes[*index];
+            let levels: Vec<_> = tree.levels.iter().rev().map(|&blocks| count(blocks)).collect();
+            let growth = if tree.growth == Growth::Ascending { "ascending " } else { "" };
+            let columns = lowered.design.index_columns[*table][*index].join(", ");
+            format!("B-tree on {growth}{columns}; by level {}", levels.join(" / "))
+        }
+        FileContent::Plain(plain) => {
+            let blocks = match &plain.partitions[..] {
+                [whole] => steps::skew(&whole.skew).unwrap_or_else(|| "uniform blocks".into()),
+                parts => counted(parts.len() as u64, "partition"),
+            };
+            match plain.locality {
+                Locality::Independent => blocks,
+                Locality::Repeats(chance) => format!("{blocks}; {} of references repeat", exact(chance.0, percent)),
+                Locality::Clusters { .. } => "blocks that are used in clusters".into(),
+                Locality::Measured(_) => "blocks as measured on a trace".into(),
+            }
+        }
+    }
+}
