@@ -40,6 +40,7 @@ enum Found {
 #[derive(Default)]
 struct Draft {
     steps: Vec<Planned>,
+    unindexed: Vec<(String, Vec<String>)>,
     /// By table.
     found: FxHashMap<usize, Found>,
     /// By heap or index, the lookups that its last `reference` became.
@@ -93,7 +94,12 @@ impl Planner<'_> {
                 }
             }
         }
-        Ok(Plan { name: transaction.name.clone(), share: transaction.share, steps: draft.steps })
+        Ok(Plan {
+            name: transaction.name.clone(),
+            share: transaction.share,
+            steps: draft.steps,
+            unindexed: draft.unindexed,
+        })
     }
 
     fn scan(&self, file: usize) -> Step {
@@ -159,6 +165,7 @@ impl Planner<'_> {
                 if searches && self.storage.files[stored.file].blocks > TRIVIAL_SCAN_BLOCKS {
                     let message = format!("no index serves `{path}`, so it scans all of `{}`, once", statement.table);
                     notes.warn("no-index", message);
+                    draft.unindexed.push((statement.table.clone(), columns.to_vec()));
                 }
                 draft.found.insert(table, Found::Scan);
                 draft.push(self.scan(stored.file));

@@ -25,6 +25,8 @@ pub struct Design {
     pub row_bytes: Vec<f64>,
     /// For each table, the columns of each index.
     pub index_columns: Vec<Vec<Vec<String>>>,
+    /// The tables and columns that steps search without an index.
+    pub unindexed: Vec<(String, Vec<String>)>,
 }
 
 /// The physical design, before it meets hardware.
@@ -50,6 +52,8 @@ pub(crate) struct Plan {
     pub(crate) name: String,
     pub(crate) share: Probability,
     pub(crate) steps: Vec<Planned>,
+    /// See [`Design::unindexed`].
+    unindexed: Vec<(String, Vec<String>)>,
 }
 
 pub(crate) enum Planned {
@@ -92,6 +96,7 @@ pub(crate) fn build(schema: &Schema, spec: &Spec, demand: Demand, notes: &mut No
     let planner = access::Planner { schema, storage: &storage, pools: &pools, engine, block_bytes, concurrency };
     let transactions =
         Problems::gather(schema.transactions.iter().map(|transaction| planner.plan(transaction, notes)))?;
+    storage.design.unindexed = transactions.iter().flat_map(|plan| plan.unindexed.iter().cloned()).collect();
     Ok(Internal { engine, block_bytes, storage, pools, concurrency, transactions })
 }
 

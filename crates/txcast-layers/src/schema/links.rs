@@ -76,8 +76,12 @@ fn store(schema: &mut Schema, name: &str, wanted: &Wanted<'_>, notes: &mut Notes
     }
     let holder = if store == Store::LinkTable { name } else { from };
     let table = &mut schema.tables[holder];
-    for (column, kind) in columns {
-        table.columns.entry(column).or_insert(single(kind));
+    // Where people put a foreign key: after the table's own. With aligned columns, the place affects a row's size.
+    let after_key = table.columns.keys().take_while(|column| table.key.contains(column)).count();
+    for (column, kind) in columns.into_iter().rev() {
+        if !table.columns.contains_key(&column) {
+            table.columns.shift_insert(after_key, column, single(kind));
+        }
     }
     table.distinct.push((link.to_columns.clone(), parents));
     let indexed = notes.or(storage.index, "schema.relationships.*.index", (true, "true"));
