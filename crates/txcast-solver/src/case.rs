@@ -25,7 +25,10 @@ impl Case {
     }
 
     /// The same spec with some paths set to other YAML values.
-    pub fn with<P: AsRef<str>, V: AsRef<str>>(&self, settings: impl IntoIterator<Item = (P, V)>) -> Result<Self, Problems> {
+    pub fn with<P: AsRef<str>, V: AsRef<str>>(
+        &self,
+        settings: impl IntoIterator<Item = (P, V)>,
+    ) -> Result<Self, Problems> {
         Self::new(changed(&self.document, settings)?)
     }
 

@@ -25,8 +25,8 @@ pub use json_schema::{ValueKind, json_schema, value_kind};
 pub use path::SpecPath;
 pub use problem::{Problem, Problems, nearest};
 pub use quantity::{
-    Chance, Count, CpuCost, Duration, Rate, Share, Size, normalize_shares, parse_chance, parse_count, parse_duration,
-    parse_rate, parse_size,
+    Chance, Count, CpuCost, Duration, Rate, Share, Size, normalize_shares, parse_chance, parse_count, parse_cpu_cost,
+    parse_duration, parse_rate, parse_size,
 };
 pub use sections::*;
 pub use skew::{Placement, SkewSpec};

@@ -6,6 +6,7 @@ use txcast_system::figures::{Prediction, Status, Termination, Warning};
 use txcast_system::{Policy, Protocol};
 
 use super::Solution;
+use crate::amount::tidy;
 use crate::model::{Clients, Drive, Limiter, Precision};
 
 /// An open 2PL system may collapse from this conflict ratio on.
@@ -70,7 +71,7 @@ fn thrashing(solution: &Solution<'_>) -> Result<Option<Warning>, Problem> {
     let mut limited = solution.idle.clone();
     let solved = limited.solve(Drive::Closed(Clients { local, total: local * nodes, think: 0.0 }), Precision::Probe)?;
     let remedy = if solved.termination == Termination::Converged {
-        format!("; `load.max_concurrency: {local}` would prevent that, and hold about {}/s", rounded(limited.rate()))
+        format!("; `load.max_concurrency: {local}` would prevent that, and hold about {}/s", tidy(limited.rate(), 3))
     } else {
         "; `load.max_concurrency` would prevent that".to_owned()
     };
@@ -162,14 +163,9 @@ fn slow_ring(solution: &Solution<'_>) -> Option<Warning> {
                  since a restart; until then they read it all",
                 file.name,
                 100.0 * hit,
-                rounded(hit / left)
+                tidy(hit / left, 2)
             );
             Warning::new("slow-ring", message)
         })
     })
-}
-
-/// To three digits.
-fn rounded(value: f64) -> f64 {
-    format!("{value:.2e}").parse().unwrap_or(value)
 }

@@ -205,7 +205,8 @@ pub fn parse_duration(text: &str) -> Result<Duration, String> {
     }
 }
 
-fn parse_cpu_cost(text: &str) -> Result<CpuCost, String> {
+/// Reads a CPU cost.
+pub fn parse_cpu_cost(text: &str) -> Result<CpuCost, String> {
     let (value, unit) = split(text, "a CPU cost", "80us or 20K instructions")?;
     match multiplier(&unit) {
         (factor, "instruction" | "instructions" | "instr") => {

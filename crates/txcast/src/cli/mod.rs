@@ -2,6 +2,10 @@
 
 mod buffer;
 mod check;
+mod compare;
+mod explain;
+mod plan;
+mod sweep;
 mod import;
 mod input;
 mod output;
@@ -26,6 +30,10 @@ enum Command {
     Predict(predict::Args),
     Simulate(simulate::SimulateArgs),
     Validate(simulate::ValidateArgs),
+    Sweep(sweep::Args),
+    Compare(compare::Args),
+    Plan(plan::Args),
+    Explain(explain::Args),
     Report(report::Args),
     Check(check::Args),
     Buffer(buffer::Args),
@@ -49,6 +57,10 @@ pub fn command_line() -> ExitCode {
         Command::Predict(args) => predict::run(args),
         Command::Simulate(args) => simulate::simulate(args),
         Command::Validate(args) => simulate::validate(args),
+        Command::Sweep(args) => sweep::run(args),
+        Command::Compare(args) => compare::run(args),
+        Command::Plan(args) => plan::run(args),
+        Command::Explain(args) => explain::run(args),
         Command::Report(args) => report::run(args),
         Command::Check(args) => check::run(args),
         Command::Buffer(args) => buffer::run(args),

@@ -1,0 +1,3 @@
+//! The speed of the buffer models.
+
+fn main() {}
