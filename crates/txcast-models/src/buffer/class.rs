@@ -64,6 +64,19 @@ impl Class {
         self.blocks * self.rate
     }
 
+    /// The references that hit ratios count: repeated pins and scans, but not the re-references that they leave out.
+    /// A new block counts once.
+    pub fn references(&self, residency: &Residency, scans: &[f64]) -> f64 {
+        let pins = if self.new_blocks { 1.0 } else { self.pins };
+        self.total_rate() * (pins - residency.rereferences) + self.blocks * (self.scan_rate(scans) + self.ring_rate)
+    }
+
+    /// The references that miss.
+    pub fn misses(&self, residency: &Residency, scans: &[f64]) -> f64 {
+        let scanned = self.blocks * (self.scan_rate(scans) + self.ring_rate);
+        self.total_rate() * (1.0 - residency.hit) + scanned * (1.0 - residency.scan_hit)
+    }
+
     /// Whether it has blocks that can be missed.
     pub(super) fn is_visited(&self) -> bool {
         !self.new_blocks && self.total_rate() > 0.0

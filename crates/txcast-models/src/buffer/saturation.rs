@@ -3,26 +3,48 @@
 //! **Reference:** Dan, Dias and Yu (1990), section 4.1. A partition is saturated when its misses only make up for its
 //! invalidations. That limit is approached and never reached, so the point given is where most of it has been.
 
+use std::collections::HashMap;
+
 use txcast_system::Pool;
 
-use super::class::{Class, Refusal, Solution};
+use super::class::{Class, Refusal};
 
 /// More frames than any machine has, and few enough to count exactly in a float.
 const ENDLESS: u64 = 1 << 52;
+/// With more groups times classes than this, a size is found to 1% and not to the frame.
+const EXACT_WORK: usize = 20_000;
 
-/// Where some classes stop gaining from memory.
+/// Where a group of classes stops gaining from memory.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Saturation {
-    /// The least size of the whole pool at which they have the stated share of `best_hit_ratio`.
+    /// The least size of the whole pool at which it has the stated share of `best_hit_ratio`.
     pub frames: u64,
-    /// Their hit ratio in a pool that never evicts. Invalidation keeps it below 1.
+    /// Its hit ratio in the pool as it is. `None` if the model refuses that size.
+    pub hit_ratio: Option<f64>,
+    /// Its hit ratio in a pool that never evicts. Invalidation keeps it below 1.
     pub best_hit_ratio: f64,
-    /// The most frames that they can use.
+    /// The most frames that it can use.
     pub useful_blocks: f64,
 }
 
-/// The saturation point of the classes at the positions `members`, or `None` if nothing reads them.
+/// One group in a pool of some size. New blocks are not in it.
+#[derive(Clone, Copy, Default)]
+struct Totals {
+    references: f64,
+    misses: f64,
+    resident: f64,
+}
+
+impl Totals {
+    fn hit_ratio(&self) -> f64 {
+        1.0 - self.misses / self.references
+    }
+}
+
+/// Each group's saturation point, or `None` where nothing reads it.
+///
+/// `groups[i]` numbers the file or partition of class `i`, from 0. Hit ratios are of references, repeated pins and all.
 ///
 /// # Errors
 ///
@@ -31,30 +53,50 @@ pub fn saturation(
     pool: &Pool,
     classes: &[Class],
     scans: &[f64],
-    members: &[usize],
+    groups: &[usize],
     share: f64,
-) -> Result<Option<Saturation>, Refusal> {
+) -> Result<Vec<Option<Saturation>>, Refusal> {
     super::assumptions::check(pool, classes, scans)?;
-    let members: Vec<usize> = members.iter().copied().filter(|&i| !classes[i].new_blocks).collect();
-    let own: Vec<Class> = members.iter().map(|&i| classes[i].clone()).collect();
-    let at = |frames: u64| {
-        let whole = super::solve_unchecked(&Pool { frames, ..pool.clone() }, classes, scans)?;
-        Ok(Solution { classes: members.iter().map(|&i| whole.classes[i]).collect(), ..whole })
+    let count = groups.iter().max().map_or(0, |last| last + 1);
+    let solve = |frames: u64| {
+        let solution = super::solve_unchecked(&Pool { frames, ..pool.clone() }, classes, scans)?;
+        let mut totals = vec![Totals::default(); count];
+        for ((class, residency), &group) in
+            classes.iter().zip(&solution.classes).zip(groups).filter(|((class, _), _)| !class.new_blocks)
+        {
+            totals[group].references += class.references(residency, scans);
+            totals[group].misses += class.misses(residency, scans);
+            totals[group].resident += residency.resident;
+        }
+        Ok(totals)
     };
-    let endless = at(ENDLESS)?;
-    let Some(best_hit_ratio) = endless.hit_ratio_with_scans(&own, scans) else { return Ok(None) };
-    // A size that the model refuses, as below S(τ), is too small.
-    let is_enough = |frames: u64| {
-        let hit_ratio = at(frames).ok().and_then(|solution| solution.hit_ratio_with_scans(&own, scans));
-        hit_ratio.is_some_and(|hit_ratio| hit_ratio >= share * best_hit_ratio - 1e-12)
+    let endless = solve(ENDLESS)?;
+    let mut known = HashMap::new();
+    // A size that the model refuses, as below S(τ), has no hit ratio and is too small.
+    let mut hit_ratio = |frames: u64, group: usize| {
+        known.entry(frames).or_insert_with(|| solve(frames).ok()).as_ref().map(|totals| totals[group].hit_ratio())
     };
+    let precision = if count * classes.len() > EXACT_WORK { 100 } else { ENDLESS };
+    let of_group = |(group, best): (usize, &Totals)| {
+        (best.references > 0.0).then(|| Saturation {
+            frames: least(precision, |frames| hit_ratio(frames, group) >= Some(share * best.hit_ratio() - 1e-12)),
+            hit_ratio: hit_ratio(pool.frames, group),
+            best_hit_ratio: best.hit_ratio(),
+            useful_blocks: best.resident,
+        })
+    };
+    Ok(endless.iter().enumerate().map(of_group).collect())
+}
+
+/// The least size that is enough, to one part in `precision`.
+fn least(precision: u64, mut is_enough: impl FnMut(u64) -> bool) -> u64 {
     let (mut low, mut high) = (0, 1);
     while high < ENDLESS && !is_enough(high) {
         (low, high) = (high, high * 4);
     }
-    while high - low > 1 {
+    while high - low > (high / precision).max(1) {
         let middle = low + (high - low) / 2;
         *(if is_enough(middle) { &mut high } else { &mut low }) = middle;
     }
-    Ok(Some(Saturation { frames: high, best_hit_ratio, useful_blocks: endless.resident() }))
+    high
 }

@@ -7,8 +7,12 @@ use txcast_system::{BufferModel, ClockWeights, Policy, Pool};
 
 use super::class::{Class, Refusal, Solution};
 
-/// The most steps of a search. A hand that has to count down more than this is of no use.
-const MOST_STEPS: u32 = 2_000;
+/// A hand that has to count down more than this is of no use.
+const HIGHEST_WEIGHT: u32 = 1_000;
+/// Each step tries only this many groups: those that the optimum gives the most hits more.
+const CANDIDATES: usize = 8;
+/// The most classes that a search solves, over all its tries. It is some seconds' work.
+const WORK: usize = 20_000_000;
 /// A step that gains less than this is not worth taking.
 const LEAST_GAIN: f64 = 1e-7;
 
@@ -18,13 +22,13 @@ const LEAST_GAIN: f64 = 1e-7;
 pub struct Weights {
     /// For each group, its load weight and its hit weight, which are equal.
     pub weights: Vec<u32>,
-    /// The pool's hit ratio with them.
+    /// The pool's hit ratio with them, of references.
     pub hit_ratio: f64,
     /// That of the best static allocation.
     pub optimal_hit_ratio: f64,
     /// The price of high weights: the frames that the hand passes for each miss.
     pub frames_searched_per_miss: Option<f64>,
-    /// Whether the goal is met. If not, no single step gains anything more, or the steps ran out.
+    /// Whether the goal is met. If not, no single step gains anything more, or the search is too long.
     pub reached: bool,
 }
 
@@ -47,8 +51,13 @@ pub fn find_weights(
     let model = if of_gclock { pool.model } else { BufferModel::default() };
     let clock = Pool { policy: Policy::Gclock, model, ..pool.clone() };
     let optimal = Pool { policy: Policy::Optimal, model: BufferModel::default(), ..pool.clone() };
-    let hit_ratio = |solution: &Solution| solution.hit_ratio_with_scans(classes, scans).unwrap_or(1.0);
-    let optimal_hit_ratio = hit_ratio(&super::solve(&optimal, classes, scans)?);
+    let optimal = super::solve(&optimal, classes, scans)?;
+    let references: f64 = classes.iter().zip(&optimal.classes).map(|(class, r)| class.references(r, scans)).sum();
+    let hit_ratio = |solution: &Solution| {
+        let misses: f64 = classes.iter().zip(&solution.classes).map(|(class, r)| class.misses(r, scans)).sum();
+        1.0 - misses / references.max(f64::MIN_POSITIVE)
+    };
+    let optimal_hit_ratio = hit_ratio(&optimal);
 
     let mut weighted = classes.to_vec();
     let mut solve = |weights: &[u32]| {
@@ -61,12 +70,18 @@ pub fn find_weights(
     let mut weights = vec![0; groups.iter().max().map_or(0, |last| last + 1)];
     let mut solution = solve(&weights)?;
     let is_enough = |solution: &Solution| hit_ratio(solution) >= share * optimal_hit_ratio - 1e-12;
-    for _ in 0..MOST_STEPS {
+    for _ in 0..WORK / (classes.len() * weights.len().min(CANDIDATES)).max(1) {
         if is_enough(&solution) {
             break;
         }
         let (mut best, mut to_beat) = (None, hit_ratio(&solution) + LEAST_GAIN);
-        for group in 0..weights.len() {
+        let mut ranked: Vec<(f64, usize)> = (0..weights.len()).map(|group| (0.0, group)).collect();
+        for (i, class) in classes.iter().enumerate() {
+            ranked[groups[i]].0 += class.misses(&solution.classes[i], scans) - class.misses(&optimal.classes[i], scans);
+        }
+        ranked.retain(|&(_, group)| weights[group] < HIGHEST_WEIGHT);
+        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+        for &(_, group) in ranked.iter().take(CANDIDATES) {
             weights[group] += 1;
             let tried = solve(&weights)?;
             weights[group] -= 1;

@@ -46,7 +46,7 @@ fn a_buffer_of_a_billion_blocks_has_the_hit_ratio_of_the_same_system_in_small() 
 
 #[test]
 fn a_partition_saturates_where_its_misses_equal_its_invalidations() {
-    let point = |nodes| saturation(&pool(Lru, 1), &application(nodes), &[], &[0], 0.99).unwrap().unwrap();
+    let point = |nodes| saturation(&pool(Lru, 1), &application(nodes), &[], &[0, 1], 0.99).unwrap()[0].unwrap();
     // Equation 3 is zero at Y/βD = 1 / (1 + (N-1) p_u).
     assert_close(point(4).best_hit_ratio, 1.0 / 1.9, 1e-12);
     assert_close(point(4).useful_blocks, 2000.0 / 1.9, 1e-12);
@@ -59,5 +59,5 @@ fn a_partition_saturates_where_its_misses_equal_its_invalidations() {
 #[test]
 fn a_partition_that_nobody_reads_has_no_saturation_point() {
     let classes = [Class::new(10.0, 1.0), Class::new(10.0, 0.0)];
-    assert_eq!(saturation(&pool(Lru, 5), &classes, &[], &[1], 0.99), Ok(None));
+    assert_eq!(saturation(&pool(Lru, 5), &classes, &[], &[0, 1], 0.99).unwrap()[1], None);
 }

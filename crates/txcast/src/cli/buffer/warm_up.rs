@@ -1,0 +1,248 @@
+//! `txcast buffer warm-up`.
+
+use anyhow::Result;
+use serde::Serialize;
+use txcast_models::buffer::WarmUp;
+use txcast_report::{Axis, Cell, Chart, Column, Document, Series, Table, Tone, Unit, format};
+use txcast_solver::Case;
+use txcast_system::figures::{Format, Prediction, Warning};
+use txcast_system::{Arrivals, System};
+
+use super::parts::{Buffered, references_per_transaction};
+
+/// The ratio between the transactions of two moments that are worked out.
+const GROWTH: f64 = 1.02;
+/// Reads have settled when they are within this share of their steady rate.
+const SETTLED_READS: f64 = 0.1;
+/// The curve is given at this many equal steps of time.
+const STEPS: usize = 60;
+/// The table shows every so many of those.
+const ROWS_APART: usize = 5;
+
+/// The buffer after a restart of every node.
+#[derive(Serialize)]
+pub(in crate::cli) struct Study {
+    format: Format,
+    name: String,
+    within: f64,
+    steady_hit_ratio: f64,
+    steady_reads_per_transaction: f64,
+    /// From when on the hit ratio is at least that share of the steady one.
+    warm: Option<Moment>,
+    /// When the last pool that can fill is full.
+    full: Option<Moment>,
+    /// From when on reads are within a tenth of the steady ones. `None` where those are nil.
+    reads_settled: Option<Moment>,
+    points: Vec<Moment>,
+    pub(in crate::cli) warnings: Vec<Warning>,
+}
+
+#[derive(Clone, Copy, Default, Serialize)]
+struct Moment {
+    time_s: f64,
+    /// So far, on each node.
+    transactions: f64,
+    hit_ratio: f64,
+    reads_per_transaction: f64,
+    resident_blocks: f64,
+}
+
+impl Moment {
+    fn towards(&self, other: &Self, part: f64) -> Self {
+        let between = |figure: fn(&Self) -> f64| figure(self) + part * (figure(other) - figure(self));
+        Self {
+            time_s: between(|moment| moment.time_s),
+            transactions: between(|moment| moment.transactions),
+            hit_ratio: between(|moment| moment.hit_ratio),
+            reads_per_transaction: between(|moment| moment.reads_per_transaction),
+            resident_blocks: between(|moment| moment.resident_blocks),
+        }
+    }
+}
+
+/// All pools of a node, on their way from empty.
+struct Restart<'a> {
+    system: &'a System,
+    pools: Vec<(&'a Buffered<'a>, WarmUp<'a>)>,
+    prediction: Prediction,
+    references: f64,
+}
+
+impl Restart<'_> {
+    /// The buffer after so many transactions, without the time; and one transaction's reads from each disk.
+    fn after(&self, transactions: f64) -> (Moment, Vec<f64>) {
+        let mut reads = vec![0.0; self.system.disks.len().max(1)];
+        let (mut resident_blocks, mut references) = (0.0, self.references);
+        for file in self.system.files.iter().filter(|file| file.pinned) {
+            let figures = &self.prediction.buffer.files[&file.name];
+            reads[file.disk] += figures.reads_per_transaction;
+            resident_blocks += figures.resident_blocks;
+        }
+        for (Buffered { given, .. }, warm_up) in &self.pools {
+            let now = warm_up.at(transactions);
+            resident_blocks += now.resident();
+            for ((class, residency), origin) in given.classes.iter().zip(&now.classes).zip(&given.origins) {
+                reads[self.system.files[origin.file].disk] += class.misses(residency, &given.scans);
+                references -= class.total_rate() * residency.rereferences;
+            }
+        }
+        let reads_per_transaction: f64 = reads.iter().sum();
+        let hit_ratio = (1.0 - reads_per_transaction / references.max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
+        (Moment { time_s: 0.0, transactions, hit_ratio, reads_per_transaction, resident_blocks }, reads)
+    }
+
+    /// The least time between two transactions of a node, while each makes `extra` reads from each disk.
+    fn pace(&self, extra: &[f64]) -> f64 {
+        let (nodes, throughput) = (f64::from(self.system.nodes), self.prediction.throughput_per_s);
+        let disks =
+            || self.system.disks.iter().zip(extra).map(|(disk, extra)| (disk, extra.max(0.0) * disk.service_time.0));
+        let by_disks = disks().filter_map(|(disk, busy)| {
+            let steady = self.prediction.resources.get(&disk.name)?.utilization? / throughput;
+            Some(steady + busy / f64::from(disk.count?))
+        });
+        let by_clients = match self.system.load.arrivals {
+            Arrivals::Open { .. } => 0.0,
+            Arrivals::Closed { clients, .. } => {
+                1.0 / throughput + disks().map(|(_, busy)| busy).sum::<f64>() / f64::from(clients)
+            }
+        };
+        nodes * by_disks.fold(by_clients, f64::max)
+    }
+
+    /// Moments from the start until the pools are full and nothing changes any more.
+    fn moments(&self, (steady, steady_reads): &(Moment, Vec<f64>), full: f64) -> Vec<Moment> {
+        let rate = self.prediction.throughput_per_s / f64::from(self.system.nodes);
+        let mut moments = vec![self.after(0.0).0];
+        let (mut transactions, mut calm_since) = (0.1 / self.references.max(1.0), 0.0);
+        while transactions < 1e20
+            && (transactions < 10.0 * calm_since || transactions < GROWTH * full || moments.len() < 2)
+        {
+            let ((mut moment, reads), last) = (self.after(transactions), moments[moments.len() - 1]);
+            let extra: Vec<f64> = reads.iter().zip(steady_reads).map(|(now, steady)| now - steady).collect();
+            // An open load's transactions are done when they come, unless the disks are behind.
+            moment.time_s =
+                (last.time_s + (transactions - last.transactions) * self.pace(&extra)).max(transactions / rate);
+            let gap = (moment.reads_per_transaction - steady.reads_per_transaction).abs();
+            if gap > 1e-4 * steady.reads_per_transaction + 1e-9 * self.references {
+                calm_since = transactions;
+            }
+            moments.push(moment);
+            transactions *= GROWTH;
+        }
+        moments
+    }
+}
+
+/// The moment from which on `shortfall` is no longer above zero.
+fn lasting(moments: &[Moment], shortfall: impl Fn(&Moment) -> f64) -> Option<Moment> {
+    let Some(last) = moments.iter().rposition(|moment| shortfall(moment) > 0.0) else {
+        return moments.first().copied();
+    };
+    let (before, after) = (&moments[last], moments.get(last + 1)?);
+    Some(before.towards(after, shortfall(before) / (shortfall(before) - shortfall(after))))
+}
+
+pub(in crate::cli) fn study(case: &Case, within: f64) -> Result<Study> {
+    let buffered = Buffered::all(case)?;
+    let mut pools = Vec::new();
+    for one in &buffered {
+        let warm_up =
+            WarmUp::new(one.pool, &one.given.classes, &one.given.scans).map_err(|refusal| one.refused(refusal))?;
+        pools.push((one, warm_up));
+    }
+    let system = &case.lowered.system;
+    let restart = Restart { system, pools, prediction: case.predict()?, references: references_per_transaction(case) };
+    let fill_times = restart.pools.iter().map(|(_, warm_up)| warm_up.fill_time());
+    let filled = fill_times.filter(|time| time.is_finite()).reduce(f64::max);
+    let end = restart.after(1e60);
+    let (steady, moments) = (end.0, restart.moments(&end, filled.unwrap_or(0.0)));
+
+    let warm = lasting(&moments, |moment| within * steady.hit_ratio - moment.hit_ratio);
+    let full = filled.and_then(|filled| lasting(&moments, |moment| filled - moment.transactions));
+    let most_reads = (1.0 + SETTLED_READS) * steady.reads_per_transaction;
+    let reads_settled =
+        lasting(&moments, |moment| moment.reads_per_transaction - most_reads).filter(|_| most_reads > 1e-9);
+    let last = moments[moments.len() - 1];
+    let latest = [warm, reads_settled].iter().flatten().map(|moment| moment.time_s).fold(0.0, f64::max);
+    let span = if latest > 0.0 { 2.0 * latest } else { 2.0 * full.unwrap_or(last).time_s };
+    let point = |step: usize| {
+        let time_s = span * step as f64 / STEPS as f64;
+        lasting(&moments, |moment| time_s - moment.time_s).unwrap_or(Moment {
+            time_s,
+            transactions: last.transactions * time_s / last.time_s,
+            ..last
+        })
+    };
+    let mut warnings = restart.prediction.warnings.clone();
+    for warning in restart.pools.iter().flat_map(|(_, warm_up)| &warm_up.steady().warnings) {
+        if !warnings.contains(warning) {
+            warnings.push(warning.clone());
+        }
+    }
+    Ok(Study {
+        format: Format,
+        name: system.name.clone(),
+        within,
+        steady_hit_ratio: steady.hit_ratio,
+        steady_reads_per_transaction: steady.reads_per_transaction,
+        warm,
+        full,
+        reads_settled,
+        points: (0..=STEPS).map(point).collect(),
+        warnings,
+    })
+}
+
+fn table<'a>(moments: impl Iterator<Item = &'a Moment>) -> Table {
+    let mut table = Table::new([
+        Column::new("Time").key("time_s"),
+        Column::new("Transactions"),
+        Column::new("Hit ratio"),
+        Column::new("Reads per transaction"),
+        Column::new("Resident blocks"),
+    ]);
+    let whole = |count: f64| Cell::value(count, format::count(count.round() as u64));
+    for moment in moments {
+        table.row([
+            Cell::duration(moment.time_s),
+            whole(moment.transactions),
+            Cell::percent(moment.hit_ratio),
+            Cell::number(moment.reads_per_transaction),
+            whole(moment.resident_blocks),
+        ]);
+    }
+    table
+}
+
+impl Study {
+    pub(in crate::cli) fn document(&self) -> Document {
+        let mut document = Document::titled(&self.name);
+        let goal = format!(
+            "{} of its steady {}",
+            format::trimmed(&format::percent(self.within)),
+            format::percent(self.steady_hit_ratio)
+        );
+        let verdict = match self.warm {
+            Some(warm) => format!("The hit ratio reaches {goal} {} after a restart.", format::duration(warm.time_s)),
+            None => format!("The hit ratio does not reach {goal} in any useful time."),
+        };
+        let when = |moment: Moment| {
+            format!(
+                "after {} ({})",
+                format::duration(moment.time_s),
+                format::counted(moment.transactions.round() as u64, "transaction")
+            )
+        };
+        let mut facts = vec![("Buffer full", self.full.map_or_else(|| "never".into(), when))];
+        facts.extend(self.reads_settled.map(|moment| ("Reads within 10% of steady", when(moment))));
+        let curve = Series::line("Hit ratio", self.points.iter().map(|moment| (moment.time_s, moment.hit_ratio)));
+        let (time, hits) = (Axis::new("Time since the restart", Unit::Seconds), Axis::new("Hit ratio", Unit::Ratio));
+        document.verdict(Tone::default(), verdict).facts(facts);
+        document.chart(Chart::new("Warm-up", time, hits).with(curve).file("warm-up"));
+        document.table(table(self.points.iter().step_by(ROWS_APART))).data(table(self.points.iter())).note(
+            "Figures are for one node's first runs. All nodes restart together, with only their pinned files loaded. \
+             The extra reads all go to the disks, and slow a closed load, or an open one that the disks cannot keep up with.",
+        );
+        document
+    }
+}
