@@ -23,6 +23,15 @@
 //! let large = spec.predict()?;
 //! assert!(small.buffer.reads_per_transaction > 1.0 && large.buffer.reads_per_transaction == 0.0);
 //!
+//! // How little would do?
+//! let plan = spec.plan("internal.buffer.size", &["reads <= 0.5", "p95 <= 1ms"])?;
+//! assert!(plan.feasible && plan.value.ends_with("B"));
+//!
+//! // How far does it scale?
+//! for point in spec.sweep(&[("hardware.cpu.cores", "1..8:x2")])? {
+//!     println!("{:?}: {:?}", point.settings, point.prediction.max_throughput_per_s);
+//! }
+//!
 //! // An overloaded system is an answer, not an error.
 //! spec.set("load.rate", "1M/s")?;
 //! assert_eq!(spec.predict()?.status, txcast::Status::Saturated);
@@ -39,6 +48,9 @@ mod spec;
 pub use cli::command_line;
 pub use error::Error;
 pub use spec::Spec;
+pub use txcast_sim::{Bursts, Interval, Intervals, Options as SimulationOptions, Run, Simulation, Stop};
+pub use txcast_solver::{Direction, Plan, Point, Verdict};
+pub use txcast_spec::Dimension;
 pub use txcast_system::figures::{
     Bounds, Buffer, Contention, Convergence, FileFigures, PartitionFigures, PoolFigures, Prediction, Resource,
     ResponseTime, Status, Termination, TimeBreakdown, TransactionBuffer, TransactionFigures, Warning,

@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use txcast_solver::Case;
-use txcast_spec::Document;
+use txcast_solver::{Axis, Case, PlanRequest};
+use txcast_spec::{Document, Problems};
 
-use crate::{Error, Prediction};
+use crate::{Error, Plan, Point, Prediction, Simulation, SimulationOptions, Verdict};
 
 /// A description of data, workload and hardware.
 ///
@@ -34,6 +34,31 @@ impl Spec {
     /// Solves the model.
     pub fn predict(&self) -> Result<Prediction, Error> {
         self.case()?.predict().map_err(Error::new)
+    }
+
+    /// Runs the simulator, which shares no formula with the model. It takes seconds, on all cores.
+    pub fn simulate(&self, options: &SimulationOptions) -> Result<Simulation, Error> {
+        txcast_sim::simulate(&self.case()?.lowered.system, options).map_err(Error::new)
+    }
+
+    /// Predicts every combination of the paths' values, each written as for `--vary`: `1,2,4` or `1GB..8GB:x2`.
+    pub fn sweep(&self, axes: &[(&str, &str)]) -> Result<Vec<Point>, Error> {
+        let axes = Problems::gather(axes.iter().map(|(path, values)| Axis::parse(path, values))).map_err(Error::new)?;
+        Ok(txcast_solver::sweep(&self.0, axes).map_err(Error::new)?.points)
+    }
+
+    /// Finds the least of a resource, or the most of a load, that meets `goals`, or with none given the spec's own.
+    pub fn plan(&self, path: &str, goals: &[&str]) -> Result<Plan, Error> {
+        let mut request = PlanRequest::default();
+        request.find = path.to_owned();
+        request.goals = goals.iter().map(|goal| goal.parse()).collect::<Result<_, String>>().map_err(Error::new)?;
+        txcast_solver::plan(&self.case()?, &request).map_err(Error::new)
+    }
+
+    /// Holds the prediction to the spec's own goals.
+    pub fn check(&self) -> Result<Vec<Verdict>, Error> {
+        let case = self.case()?;
+        case.predict().and_then(|prediction| txcast_solver::judge(&case.spec.goals, &prediction)).map_err(Error::new)
     }
 
     fn case(&self) -> Result<Case, Error> {

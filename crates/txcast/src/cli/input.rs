@@ -25,7 +25,9 @@ pub(super) struct Overrides {
 /// Splits `PATH=VALUE`.
 pub(super) fn assignment(text: &str) -> Result<(String, String), String> {
     match text.split_once('=') {
-        Some((path, value)) if !path.trim().is_empty() && !value.trim().is_empty() => Ok((path.trim().into(), value.trim().into())),
+        Some((path, value)) if !path.trim().is_empty() && !value.trim().is_empty() => {
+            Ok((path.trim().into(), value.trim().into()))
+        }
         _ => Err("write a path, `=` and a value, as in internal.buffer.size=1GB".into()),
     }
 }

@@ -11,6 +11,7 @@ mod input;
 mod output;
 mod predict;
 mod report;
+mod setup;
 mod simulate;
 mod trace;
 
@@ -20,6 +21,8 @@ use clap::{Parser, Subcommand};
 
 #[derive(Parser)]
 #[command(name = "txcast", bin_name = "txcast", version, about)]
+#[command(after_help = "Example:\n  txcast init shop.yaml\n  txcast predict shop.yaml\n\n\
+                        Exit status: 0 for an answer, 1 for a missed goal or validation, 2 for input that cannot be used")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -39,6 +42,9 @@ enum Command {
     Buffer(buffer::Args),
     Trace(trace::Args),
     Import(import::Args),
+    Init(setup::InitArgs),
+    Schema(setup::SchemaArgs),
+    Completions(setup::CompletionsArgs),
 }
 
 /// What a command that could use its input found.
@@ -66,6 +72,9 @@ pub fn command_line() -> ExitCode {
         Command::Buffer(args) => buffer::run(args),
         Command::Trace(args) => trace::run(args),
         Command::Import(args) => import::run(args),
+        Command::Init(args) => setup::init(args),
+        Command::Schema(args) => setup::schema(args),
+        Command::Completions(args) => setup::completions(args),
     };
     match outcome {
         Ok(Outcome::Answered) => ExitCode::SUCCESS,
