@@ -1,9 +1,9 @@
 //! A table from keys to frames, in front of a policy.
 
-use rustc_hash::FxHashMap;
 use txcast_system::{ClockWeights, OnHit, Policy};
 
 use crate::policy::{AnyPolicy, Frame, MAX_FRAMES, Replacement};
+use crate::table::Table;
 
 /// A buffer of blocks. Its memory grows with the frames in use, whatever its capacity.
 ///
@@ -12,7 +12,7 @@ use crate::policy::{AnyPolicy, Frame, MAX_FRAMES, Replacement};
 pub struct Buffer {
     policy: AnyPolicy,
     capacity: usize,
-    table: FxHashMap<u64, u32>,
+    table: Table,
     keys: Vec<u64>,
     states: Vec<State>,
     /// Frames emptied by invalidation, which are reused first.
@@ -46,12 +46,21 @@ impl Buffer {
         Some(Self {
             policy: AnyPolicy::new(policy, on_hit, seed)?,
             capacity: frames.clamp(1, MAX_FRAMES as u64) as usize,
-            table: FxHashMap::default(),
+            table: Table::default(),
             keys: Vec::new(),
             states: Vec::new(),
             empty: Vec::new(),
             locked: 0,
         })
+    }
+
+    /// Finds keys below `bound` in an array, at 4 bytes for each, which is faster than hashing them.
+    #[must_use]
+    pub fn with_dense_keys(mut self, bound: u64) -> Self {
+        let mut table = Table::with_dense_keys(bound);
+        self.residents().for_each(|(frame, key)| table.insert(key, frame));
+        self.table = table;
+        self
     }
 
     /// References a block, and loads it if it is not resident. Only GCLOCK looks at `weights`.
@@ -78,6 +87,7 @@ impl Buffer {
     }
 
     /// Loads a block that is not resident. If every frame is locked, the policy chooses among them all.
+    #[inline]
     pub fn load(&mut self, key: u64, weights: ClockWeights) -> Access {
         let (frame, evicted) = if let Some(frame) = self.empty.pop() {
             (frame, None)
@@ -107,6 +117,7 @@ impl Buffer {
     }
 
     /// Drops a block, locked or not, and gives the frame that held it. That frame is the next to be reused.
+    #[inline]
     pub fn invalidate(&mut self, key: u64) -> Option<Frame> {
         let frame = self.frame_of(key)?;
         self.policy.removed(frame);
@@ -135,16 +146,17 @@ impl Buffer {
     /// Where a block is, without referencing it.
     #[inline]
     pub fn frame_of(&self, key: u64) -> Option<Frame> {
-        self.table.get(&key).map(|&frame| frame as Frame)
+        self.table.get(key)
     }
 
     /// Whether a block is resident, without referencing it.
     #[inline]
     pub fn contains(&self, key: u64) -> bool {
-        self.table.contains_key(&key)
+        self.table.get(key).is_some()
     }
 
     /// The block in `frame`.
+    #[inline]
     pub fn key_in(&self, frame: Frame) -> Option<u64> {
         (self.states[frame] != State::Empty).then(|| self.keys[frame])
     }
@@ -166,12 +178,12 @@ impl Buffer {
 
     /// The number of resident blocks.
     pub fn len(&self) -> usize {
-        self.table.len()
+        self.keys.len() - self.empty.len()
     }
 
     /// Whether no block is resident.
     pub fn is_empty(&self) -> bool {
-        self.table.is_empty()
+        self.len() == 0
     }
 
     /// The number of frames.
@@ -179,6 +191,7 @@ impl Buffer {
         self.capacity
     }
 
+    #[inline]
     fn evict(&mut self) -> Frame {
         if self.locked == 0 {
             return self.policy.evict(|_| false);
@@ -194,7 +207,7 @@ impl Buffer {
     fn vacate(&mut self, frame: Frame) -> u64 {
         self.locked -= usize::from(self.states[frame] == State::Locked);
         self.states[frame] = State::Empty;
-        self.table.remove(&self.keys[frame]);
+        self.table.remove(self.keys[frame]);
         self.keys[frame]
     }
 
@@ -202,8 +215,8 @@ impl Buffer {
     fn occupy(&mut self, frame: Frame, key: u64, weights: ClockWeights) {
         self.keys[frame] = key;
         self.states[frame] = State::Evictable;
-        let earlier = self.table.insert(key, frame as u32);
-        debug_assert!(earlier.is_none(), "block {key} was resident already");
+        debug_assert!(!self.contains(key), "block {key} is resident already");
+        self.table.insert(key, frame);
         self.policy.loaded(frame, weights);
     }
 }

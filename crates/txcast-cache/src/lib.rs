@@ -17,6 +17,7 @@
 
 mod buffer;
 mod policy;
+mod table;
 
 pub use buffer::{Access, Buffer};
 pub use policy::{ClockSweep, Fifo, Frame, Gclock, Lru, MAX_FRAMES, Random, Replacement};

@@ -132,7 +132,7 @@ proptest! {
         steps in prop::collection::vec((0..14u8, 0..12u64, 0..6u32, 0..6u32), 0..300),
     ) {
         for policy in POLICIES {
-            let mut fast = Buffer::new(policy, on_hit, frames as u64, 1).unwrap();
+            let mut fast = Buffer::new(policy, on_hit, frames as u64, 1).unwrap().with_dense_keys(6);
             let mut plain = Plain::new(policy, on_hit, frames);
             for &(action, key, load, hit) in &steps {
                 step(&mut fast, &mut plain, action, key, ClockWeights { load, hit });

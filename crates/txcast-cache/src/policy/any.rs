@@ -68,6 +68,7 @@ impl Replacement for AnyPolicy {
         dispatch!(self.evict(locked))
     }
 
+    #[inline]
     fn removed(&mut self, frame: Frame) {
         dispatch!(self.removed(frame));
     }

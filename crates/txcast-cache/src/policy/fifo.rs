@@ -12,7 +12,7 @@ pub struct Fifo(Queue);
 impl Replacement for Fifo {
     #[inline]
     fn loaded(&mut self, frame: Frame, _: ClockWeights) {
-        self.0.push_newest(frame);
+        self.0.add(frame);
     }
 
     #[inline]
@@ -23,6 +23,7 @@ impl Replacement for Fifo {
         self.0.pop_oldest(locked)
     }
 
+    #[inline]
     fn removed(&mut self, frame: Frame) {
         self.0.remove(frame);
     }

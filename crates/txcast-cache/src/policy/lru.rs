@@ -12,13 +12,12 @@ pub struct Lru(Queue);
 impl Replacement for Lru {
     #[inline]
     fn loaded(&mut self, frame: Frame, _: ClockWeights) {
-        self.0.push_newest(frame);
+        self.0.add(frame);
     }
 
     #[inline]
     fn hit(&mut self, frame: Frame, _: ClockWeights) {
-        self.0.remove(frame);
-        self.0.push_newest(frame);
+        self.0.make_newest(frame);
     }
 
     #[inline]
@@ -26,6 +25,7 @@ impl Replacement for Lru {
         self.0.pop_oldest(locked)
     }
 
+    #[inline]
     fn removed(&mut self, frame: Frame) {
         self.0.remove(frame);
     }

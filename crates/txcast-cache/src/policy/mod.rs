@@ -21,7 +21,7 @@ pub use random::Random;
 pub type Frame = usize;
 
 /// The most frames that a policy can number.
-pub const MAX_FRAMES: usize = u32::MAX as usize - 2;
+pub const MAX_FRAMES: usize = 1 << 30;
 
 /// Decides which block leaves a full buffer. Only GCLOCK looks at the weights.
 pub trait Replacement {
