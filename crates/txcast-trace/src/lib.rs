@@ -19,13 +19,15 @@ mod curve;
 mod error;
 mod fit;
 mod input;
+mod memory;
 mod replay;
 mod spool;
 mod summary;
+mod table;
 
 pub use curve::{Curve, CurvePoint, DEFAULT_SAMPLE, Sampling, curve, sampled_curve};
 pub use error::Error;
 pub use fit::{Errors, Fit, FitOptions, Misfit, ModelError, fit};
-pub use input::{IdKind, Layout, Operation, ReadOptions, Reading, Trace, Warning};
+pub use input::{IdKind, Layout, Operation, ReadOptions, Reading, Trace};
 pub use replay::{Replay, ReplayOptions, ReplayPoint, ReplayPolicy, replay};
 pub use summary::{Summary, Warmup};

@@ -5,6 +5,7 @@ use super::{Curve, Misses};
 use crate::blocks::{Numbered, Touch};
 use crate::error::Result;
 use crate::input::Trace;
+use crate::memory::Zeroed;
 use crate::spool::{CHUNK, Spool};
 use crate::summary::{Summary, Warmup, split_warmup};
 
@@ -44,23 +45,23 @@ struct Distances {
     stack: Stack,
     warmup: u64,
     /// References by distance, with first references at 0.
-    counts: Vec<u64>,
+    counts: Zeroed<u64>,
     latest: Vec<u32>,
 }
 
 impl Distances {
     fn new(warmup: u64) -> Self {
-        Self { stack: Stack::new(), warmup, counts: vec![0], latest: Vec::new() }
+        Self { stack: Stack::new(), warmup, counts: Zeroed::new(1), latest: Vec::new() }
     }
 
     fn feed(&mut self, touches: &[Touch], blocks: usize) {
-        self.stack.reserve(blocks, touches.len());
-        self.counts.resize(blocks + 1, 0);
+        self.counts.grow(blocks + 1);
         self.latest.clear();
-        self.latest.extend(touches.iter().map(|touch| self.stack.reference(touch.block())));
-        // Counted apart, so that the cache misses on the counts overlap.
+        self.latest.extend(touches.iter().map(|touch| touch.block() as u32));
+        self.stack.reference(&mut self.latest, blocks);
+        let counts = &mut self.counts[..];
         for &distance in split_warmup(&mut self.warmup, &self.latest).1 {
-            self.counts[distance as usize] += 1;
+            counts[distance as usize] += 1;
         }
     }
 
@@ -69,6 +70,6 @@ impl Distances {
         for count in self.counts.iter_mut().rev() {
             beyond += std::mem::replace(count, beyond);
         }
-        Misses::exact(self.counts)
+        Misses::exact(self.counts.to_vec())
     }
 }

@@ -10,10 +10,10 @@ use rustc_hash::FxHashMap;
 
 use super::stack::Stack;
 use super::{Curve, Misses, Sampling, Scale};
-use crate::blocks::hash;
 use crate::error::{Result, unusable};
 use crate::input::{Reference, Trace};
 use crate::summary::{Summary, Warmup, split_warmup};
+use crate::table::hash;
 
 /// The blocks that a sampled curve follows unless told otherwise.
 pub const DEFAULT_SAMPLE: u64 = 1 << 16;
@@ -57,10 +57,10 @@ struct Shards {
     /// The highest hash that is followed.
     threshold: u64,
     /// The number on the stack of each followed block, by its hash.
-    followed: FxHashMap<u64, usize>,
+    followed: FxHashMap<u64, u32>,
     by_hash: BinaryHeap<u64>,
     /// The number that the block dropped last had.
-    spare: Option<usize>,
+    spare: Option<u32>,
     stack: Stack,
     /// Estimated references by step of distance and by group, with first references at 0.
     counts: Vec<[f64; GROUPS]>,
@@ -77,7 +77,6 @@ impl Shards {
     }
 
     fn feed(&mut self, batch: &[Reference], counted: bool) {
-        self.stack.reserve(self.capacity + 1, batch.len());
         for reference in batch {
             let hash = hash(hash(reference.id, reference.space), 0);
             if hash <= self.threshold {
@@ -87,12 +86,14 @@ impl Shards {
     }
 
     fn reference(&mut self, hash: u64, counted: bool) {
-        let (weight, unused) = (1.0 / self.rate(), self.followed.len());
+        let (weight, unused) = (1.0 / self.rate(), self.followed.len() as u32);
         let block = *self.followed.entry(hash).or_insert_with(|| {
             self.by_hash.push(hash);
             self.spare.take().unwrap_or(unused)
         });
-        let step = match self.stack.reference(block) {
+        let mut reference = [block];
+        self.stack.reference(&mut reference, self.capacity + 1);
+        let step = match reference[0] {
             0 => 0,
             distance => Scale::Coarse.step((f64::from(distance - 1) * weight).round() as u64 + 1),
         };

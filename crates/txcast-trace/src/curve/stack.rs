@@ -4,28 +4,22 @@
 //! number of places since then that are not holes, as in Bennett and Kruskal's method. A bitmap of the holes under a
 //! tree of counts answers that with one load per level. When the line is used up, the holes are squeezed out.
 
-/// Children of a node: one cache line of counts, which a few vector instructions update.
+use std::ops::AddAssign;
+
+use crate::memory::Zeroed;
+
+/// Children of a node, whose counts a few vector instructions update.
 const FANOUT: usize = 16;
 
 /// The line has this many places for each block, so that squeezing costs little for each reference.
-const PLACES_PER_BLOCK: usize = 4;
+const PLACES_PER_BLOCK: usize = 3;
 
-const ABSENT: u32 = u32::MAX;
-
-/// Row `i` has a 1 for each child after `i`.
-const LATER: [[u32; FANOUT]; FANOUT] = {
-    let mut rows = [[0; FANOUT]; FANOUT];
-    let mut at = 0;
-    while at < FANOUT * FANOUT {
-        rows[at / FANOUT][at % FANOUT] = (at % FANOUT > at / FANOUT) as u32;
-        at += 1;
-    }
-    rows
-};
+/// Place 0 is never used, and stands for a block that is not on the stack.
+const ABSENT: u32 = 0;
 
 pub(crate) struct Stack {
     /// The place of each block's last reference.
-    places: Vec<u32>,
+    places: Zeroed<u32>,
     next: u32,
     /// The blocks that have a place.
     depth: u32,
@@ -34,34 +28,34 @@ pub(crate) struct Stack {
 
 impl Stack {
     pub(crate) fn new() -> Self {
-        Self { places: Vec::new(), next: 0, depth: 0, holes: Holes::new(0) }
+        Self { places: Zeroed::default(), next: 1, depth: 0, holes: Holes::new(0) }
     }
 
-    /// Makes room for the blocks numbered below `blocks`, and for so many more references.
-    pub(crate) fn reserve(&mut self, blocks: usize, references: usize) {
-        if self.places.len() < blocks {
-            self.places.resize(blocks, ABSENT);
+    /// Turns the numbers of referenced blocks, all below `blocks`, into their distances from 1 up, or 0 for a new one.
+    pub(crate) fn reference(&mut self, references: &mut [u32], blocks: usize) {
+        self.places.grow(blocks);
+        if self.next as usize + references.len() > self.holes.places() {
+            self.squeeze(references.len());
         }
-        if self.next as usize + references > self.holes.places() {
-            self.squeeze(references);
+        // Each step is a loop of its own, so that its cache misses overlap.
+        let places = &mut self.places[..];
+        for (reference, place) in references.iter_mut().zip(self.next..) {
+            *reference = std::mem::replace(&mut places[*reference as usize], place);
         }
-    }
-
-    /// References a block for which room is reserved, and gives its distance from 1 up, or 0 if it is new.
-    #[inline]
-    pub(crate) fn reference(&mut self, block: usize) -> u32 {
-        let place = std::mem::replace(&mut self.places[block], self.next);
-        self.next += 1;
-        if place == ABSENT {
-            self.depth += 1;
-            return 0;
+        self.next += references.len() as u32;
+        let mut depth = self.depth;
+        for reference in references {
+            match *reference {
+                ABSENT => depth += 1,
+                place => *reference = depth + 1 - (place - self.holes.insert(place)),
+            }
         }
-        self.depth - (place - self.holes.insert(place))
+        self.depth = depth;
     }
 
     /// Takes a block off the stack, as if it had never been referenced.
-    pub(crate) fn forget(&mut self, block: usize) {
-        self.holes.insert(std::mem::replace(&mut self.places[block], ABSENT));
+    pub(crate) fn forget(&mut self, block: u32) {
+        self.holes.insert(std::mem::replace(&mut self.places[block as usize], ABSENT));
         self.depth -= 1;
     }
 
@@ -74,9 +68,8 @@ impl Stack {
             let word = *place as usize / 64;
             *place -= before[word] + below(words[word], *place);
         }
-        self.next = self.depth;
-        let places = (self.places.len() * PLACES_PER_BLOCK + 2 * references).max(1 << 14);
-        self.holes = Holes::new(places.min(ABSENT as usize - 64));
+        self.next = self.depth + 1;
+        self.holes = Holes::new((self.places.len() * PLACES_PER_BLOCK + 2 * references).max(1 << 14));
     }
 }
 
@@ -86,21 +79,25 @@ fn below(word: u64, place: u32) -> u32 {
     (word & ((1 << (place % 64)) - 1)).count_ones()
 }
 
+/// Each entry of a node counts the holes under its earlier children. The two lowest levels hold nearly all the nodes,
+/// and their counts fit in 16 bits.
 struct Holes {
     words: Vec<u64>,
-    /// From the lowest level up. Each entry counts the holes under the earlier children of its node.
-    levels: Vec<Vec<Node>>,
+    low: [Vec<[u16; FANOUT]>; 2],
+    high: Vec<Vec<[u32; FANOUT]>>,
 }
 
-#[derive(Clone, Copy, Default)]
-#[repr(align(64))]
-struct Node([u32; FANOUT]);
+/// From `FANOUT - 1 - i` on, it has a 1 for each child after child `i`.
+const fn later<T: Copy>(zero: T, one: T) -> [[T; FANOUT]; 2] {
+    [[zero; FANOUT], [one; FANOUT]]
+}
 
 impl Holes {
     fn new(places: usize) -> Self {
         let words = places.div_ceil(64);
-        let widths = std::iter::successors(Some(words), |&width| (width > 1).then(|| width.div_ceil(FANOUT)));
-        Self { words: vec![0; words], levels: widths.skip(1).map(|nodes| vec![Node::default(); nodes]).collect() }
+        let nodes = |level: u32| words.div_ceil(FANOUT.pow(level + 1));
+        let high = (2..).take_while(|&level| nodes(level - 1) > 1).map(|level| vec![[0; FANOUT]; nodes(level)]);
+        Self { words: vec![0; words], low: [0, 1].map(|level| vec![[0; FANOUT]; nodes(level)]), high: high.collect() }
     }
 
     fn places(&self) -> usize {
@@ -114,12 +111,24 @@ impl Holes {
         let word = &mut self.words[index];
         let mut before = below(*word, place);
         *word |= 1 << (place % 64);
-        for level in &mut self.levels {
-            let (Node(counts), child) = (&mut level[index / FANOUT], index % FANOUT);
-            before += counts[child];
-            *counts = std::array::from_fn(|other| counts[other] + LATER[child][other]);
-            index /= FANOUT;
+        for level in &mut self.low {
+            before += u32::from(count_hole(level, &mut index, const { &later(0, 1) }));
+        }
+        for level in &mut self.high {
+            before += count_hole(level, &mut index, const { &later(0, 1) });
         }
         before
     }
+}
+
+/// Counts a hole under child `index` of a level, gives the holes under its earlier siblings, and moves up.
+#[inline]
+fn count_hole<T: Copy + AddAssign>(level: &mut [[T; FANOUT]], index: &mut usize, later: &[[T; FANOUT]; 2]) -> T {
+    let (counts, child) = (&mut level[*index / FANOUT], *index % FANOUT);
+    let before = counts[child];
+    for (count, &one) in counts.iter_mut().zip(&later.as_flattened()[FANOUT - 1 - child..]) {
+        *count += one;
+    }
+    *index /= FANOUT;
+    before
 }

@@ -10,6 +10,7 @@ use std::io::Read;
 use std::path::Path;
 
 use serde::Serialize;
+use txcast_system::figures::Warning;
 
 use crate::error::{Result, unusable};
 use binary::Records;
@@ -54,16 +55,6 @@ pub struct Reading {
     pub warnings: Vec<Warning>,
 }
 
-/// A reason to doubt a result.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Warning {
-    /// A fixed name for its kind.
-    pub code: &'static str,
-    /// What it means here.
-    pub message: String,
-}
-
 /// One reference. Its block is known by `space` and `id` together.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Reference {
@@ -91,9 +82,8 @@ impl Reference {
 }
 
 impl Reading {
-    /// Adds a reason to doubt the result.
-    pub fn warn(&mut self, code: &'static str, message: String) {
-        self.warnings.push(Warning { code, message });
+    pub(crate) fn warn(&mut self, code: &'static str, message: String) {
+        self.warnings.push(Warning::new(code, message));
     }
 }
 

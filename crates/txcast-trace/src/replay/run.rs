@@ -6,10 +6,9 @@ use txcast_system::{ClockWeights, Policy};
 use super::ReplayOptions;
 use crate::blocks::Touch;
 use crate::error::{Result, unusable};
+use crate::memory::{FETCHED, Zeroed, fetch};
 use crate::spool::Spool;
 use crate::summary::split_warmup;
-
-const ABSENT: u32 = u32::MAX;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Counts {
@@ -54,8 +53,8 @@ struct Buffer<P> {
 #[derive(Default)]
 struct Table {
     capacity: usize,
-    /// The frame of each block.
-    frames: Vec<u32>,
+    /// The frame of each block plus one, or 0 if it is not resident.
+    frames: Zeroed<u32>,
     /// The block in each frame, marked as a write while it is dirty.
     blocks: Vec<Touch>,
     warmup: u64,
@@ -64,12 +63,14 @@ struct Table {
 
 impl<P: Replacement + Send> Run for Buffer<P> {
     fn feed(&mut self, touches: &[Touch], blocks: usize) {
-        self.table.frames.resize(blocks, ABSENT);
+        self.table.frames.grow(blocks);
         let (warming, counted) = split_warmup(&mut self.table.warmup, touches);
-        self.replay(warming);
-        let counts = self.replay(counted);
-        self.table.counts.misses += counts.misses;
-        self.table.counts.writebacks += counts.writebacks;
+        warming.chunks(FETCHED).for_each(|group| _ = self.replay(group));
+        for group in counted.chunks(FETCHED) {
+            let counts = self.replay(group);
+            self.table.counts.misses += counts.misses;
+            self.table.counts.writebacks += counts.writebacks;
+        }
     }
 
     fn counts(&self) -> Counts {
@@ -80,10 +81,10 @@ impl<P: Replacement + Send> Run for Buffer<P> {
 impl<P: Replacement> Buffer<P> {
     fn replay(&mut self, touches: &[Touch]) -> Counts {
         let Table { capacity, frames, blocks, .. } = &mut self.table;
-        let (frames, mut counts) = (frames.as_mut_slice(), Counts::default());
+        let (frames, mut counts) = (&mut frames[..], Counts::default());
+        fetch(touches.iter().map(|touch| frames[touch.block()]));
         for &touch in touches {
-            let frame = frames[touch.block()];
-            if frame != ABSENT {
+            if let Some(frame) = frames[touch.block()].checked_sub(1) {
                 self.policy.hit(frame as usize, self.weights);
                 if touch.is_write() {
                     blocks[frame as usize] = touch;
@@ -96,12 +97,12 @@ impl<P: Replacement> Buffer<P> {
             } else {
                 let frame = self.policy.evict(|_| false);
                 let evicted = std::mem::replace(&mut blocks[frame], touch);
-                frames[evicted.block()] = ABSENT;
+                frames[evicted.block()] = 0;
                 counts.writebacks += u64::from(evicted.is_write());
                 frame
             };
             counts.misses += 1;
-            frames[touch.block()] = frame as u32;
+            frames[touch.block()] = frame as u32 + 1;
             self.policy.loaded(frame, self.weights);
         }
         counts

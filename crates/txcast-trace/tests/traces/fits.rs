@@ -80,7 +80,12 @@ fn a_bradford_zipf_trace_gives_back_its_four_points() {
     let file = quick_fit(trace_of(&ids), |_| {}).profile.whole;
     let law = file.bradford_zipf.unwrap();
     assert!(law.ks_distance < 0.005 && law.ks_distance < file.zipf.ks_distance / 5.0, "{law:?}");
-    assert!((law.first - 0.05).abs() < 0.005 && (law.core.size - 0.02).abs() < 0.003 && (law.linear.size - 0.2).abs() < 0.05, "{law:?}");
+    assert!(
+        (law.first - 0.05).abs() < 0.005
+            && (law.core.size - 0.02).abs() < 0.003
+            && (law.linear.size - 0.2).abs() < 0.05,
+        "{law:?}"
+    );
 }
 
 #[test]

@@ -1,0 +1,72 @@
+//! Large arrays that are read at random, where the processor waits for memory and not for arithmetic.
+
+use std::alloc::{Layout, handle_alloc_error};
+use std::marker::PhantomData;
+use std::ops::{Deref, DerefMut};
+
+use bytemuck::Pod;
+use memmap2::MmapMut;
+
+/// References whose entries are fetched together, before any of them is worked on.
+pub(crate) const FETCHED: usize = 256;
+
+const HUGE_PAGE: usize = 2 << 20;
+
+/// Brings values into the cache. With no branch between the loads, the processor waits for many of them at a time.
+#[inline]
+pub(crate) fn fetch(values: impl Iterator<Item = u32>) {
+    std::hint::black_box(values.fold(0, |all, value| all ^ value));
+}
+
+/// An array that starts as zeros, in huge pages where the system has them. With ordinary pages, most of the time of
+/// a random read goes to translating its address.
+pub(crate) struct Zeroed<T> {
+    map: MmapMut,
+    length: usize,
+    items: PhantomData<T>,
+}
+
+impl<T: Pod> Zeroed<T> {
+    pub(crate) fn new(length: usize) -> Self {
+        let bytes = (length * size_of::<T>()).max(size_of::<T>());
+        let bytes = if bytes < HUGE_PAGE / 4 { bytes } else { bytes.next_multiple_of(HUGE_PAGE) };
+        let out_of_memory = |_| handle_alloc_error(Layout::array::<u8>(bytes).unwrap_or(Layout::new::<T>()));
+        let map = MmapMut::map_anon(bytes).unwrap_or_else(out_of_memory);
+        // Only a hint: without huge pages everything works, more slowly.
+        #[cfg(target_os = "linux")]
+        let _ = map.advise(memmap2::Advice::HugePage);
+        Self { map, length, items: PhantomData }
+    }
+
+    /// Adds zeros at the end, until it has at least `length` items.
+    pub(crate) fn grow(&mut self, length: usize) {
+        if length * size_of::<T>() > self.map.len() {
+            let mut larger = Self::new(length.max(2 * self.length));
+            larger[..self.length].copy_from_slice(self);
+            self.map = larger.map;
+        }
+        self.length = self.length.max(length);
+    }
+}
+
+impl<T: Pod> Default for Zeroed<T> {
+    fn default() -> Self {
+        Self::new(0)
+    }
+}
+
+impl<T: Pod> Deref for Zeroed<T> {
+    type Target = [T];
+
+    #[inline]
+    fn deref(&self) -> &[T] {
+        bytemuck::cast_slice(&self.map[..self.length * size_of::<T>()])
+    }
+}
+
+impl<T: Pod> DerefMut for Zeroed<T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [T] {
+        bytemuck::cast_slice_mut(&mut self.map[..self.length * size_of::<T>()])
+    }
+}
