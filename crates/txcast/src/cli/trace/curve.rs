@@ -1,0 +1,121 @@
+//! `txcast trace curve`.
+
+use anyhow::ensure;
+use serde::Serialize;
+use txcast_report::{Cell, Column, Document, Series, Table, format};
+use txcast_system::Policy;
+use txcast_system::figures::Warning;
+use txcast_trace::{Curve, CurvePoint, DEFAULT_SAMPLE, ReplayPolicy, Sampling, Summary, Warmup};
+
+use super::show;
+use super::sizes::{SizeArgs, parse_warmup, parse_whole};
+use super::source::TraceArgs;
+use crate::cli::output::FormatArgs;
+
+/// Shares of the possible hits for which the summary gives a size.
+const SHARES: [f64; 3] = [0.5, 0.9, 0.99];
+
+const CHART_POINTS: u32 = 200;
+
+/// Measures the exact LRU miss ratio at every buffer size, in one pass
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  txcast trace curve blocks.txt
+  txcast trace curve pages.csv --column relation,block --block-size 8kB --sizes 128MB,1GB
+  txcast trace curve huge.bin.zst --layout u64le --sample")]
+pub(super) struct Args {
+    #[command(flatten)]
+    sizes: SizeArgs,
+    /// Leave the first references out of the counts: a number, or a share such as 10%
+    #[arg(long, alias = "warm-up", value_name = "N", value_parser = parse_warmup)]
+    warmup: Option<Warmup>,
+    /// Estimate the curve in fixed memory, from a sample of the blocks (SHARDS)
+    #[arg(long, aliases = ["sampled", "shards"])]
+    sample: bool,
+    /// The blocks in that sample; four times as many halve its error [default: 65536]
+    #[arg(long, value_name = "N", value_parser = parse_whole)]
+    sample_blocks: Option<u64>,
+    #[arg(long, hide = true)]
+    policy: Option<ReplayPolicy>,
+    #[command(flatten)]
+    format: FormatArgs,
+    #[command(flatten)]
+    trace: TraceArgs,
+}
+
+#[derive(Serialize)]
+struct Figures {
+    #[serde(flatten)]
+    summary: Summary,
+    sampling: Option<Sampling>,
+    knees: Vec<CurvePoint>,
+    points: Vec<CurvePoint>,
+}
+
+pub(super) fn run(args: Args) -> anyhow::Result<()> {
+    let is_lru = args.policy.is_none_or(|policy| policy == ReplayPolicy::Buffer(Policy::Lru));
+    ensure!(is_lru, "a curve is that of LRU; `txcast trace replay` takes the other policies");
+    let (block_bytes, warmup) = (args.trace.block_bytes(), args.warmup.unwrap_or_default());
+    let mut sizes = args.sizes.in_blocks(block_bytes)?;
+    let curve = args.trace.analyse(|trace, _| match args.sample_blocks.or(args.sample.then_some(DEFAULT_SAMPLE)) {
+        Some(sample) => txcast_trace::sampled_curve(trace, warmup, sample),
+        None => txcast_trace::curve(trace, warmup),
+    })?;
+    let (mut summary, smallest) = (curve.summary().clone(), curve.sampling().map_or(1, Sampling::smallest_size));
+    if sizes.is_empty() {
+        sizes =
+            summary.default_sizes().into_iter().filter(|&size| size >= smallest.min(summary.distinct_blocks)).collect();
+    } else if sizes.iter().any(|&size| size < smallest) {
+        let message = format!("the sample is too thin for sizes below {smallest} blocks; raise --sample-blocks");
+        summary.reading.warnings.push(Warning::new("thin-sample", message));
+    }
+    let at = |sizes: Vec<u64>| sizes.into_iter().map(|size| curve.at(size)).collect();
+    let figures = Figures { summary, sampling: curve.sampling(), knees: at(curve.knees()), points: at(sizes) };
+    show::result(args.format, &figures.summary, &figures, || document(&curve, &figures, block_bytes))
+}
+
+fn document(curve: &Curve, figures: &Figures, block_bytes: Option<u64>) -> Document {
+    let Figures { summary, sampling, knees, points } = figures;
+    let mut document = show::opening(summary, block_bytes, sampling.is_some_and(|sampling| sampling.rate < 1.0));
+    let smallest = sampling.map_or(1, Sampling::smallest_size) as f64;
+    let span = (summary.distinct_blocks as f64 / smallest).max(1.0);
+    let drawn =
+        (0..=CHART_POINTS).map(|step| (smallest * span.powf(f64::from(step) / f64::from(CHART_POINTS))).round());
+    let line = Series::line("lru", drawn.map(|size| (size, curve.at(size as u64).miss_ratio)));
+    document.heading("LRU").chart(show::miss_chart("Miss ratio by buffer size").with(line));
+    document.table(table(points, block_bytes, sampling.is_some()));
+    if let Some(Sampling { rate, blocks, .. }) = *sampling {
+        let (blocks, rate) = (format::counted(blocks, "block"), format::percent(rate));
+        document.note(format!("Estimated from {blocks}, {rate} of all. The margin is a 95% confidence interval."));
+    }
+    document.heading("What memory buys").facts(purchases(curve, knees, block_bytes));
+    if !knees.is_empty() {
+        document.note("At a knee, the last doubling of the buffer saved many more misses than the next one would.");
+    }
+    document
+}
+
+fn table(points: &[CurvePoint], block_bytes: Option<u64>, sampled: bool) -> Table {
+    let columns = ["Misses", "Miss ratio", "Hit ratio"].map(Column::new);
+    let margin = sampled.then(|| Column::new("Margin").key("miss_ratio_margin"));
+    let mut table = Table::new(show::size_columns(block_bytes).chain(columns).chain(margin));
+    for point in points {
+        let figures = [Cell::count(point.misses), show::ratio(point.miss_ratio), show::ratio(1.0 - point.miss_ratio)];
+        let margin = Cell::with(point.miss_ratio_margin, |margin| format!("±{:.2}%", 100.0 * margin));
+        table.row(show::size_cells(point.size_blocks, block_bytes).chain(figures).chain([margin]));
+    }
+    table
+}
+
+fn purchases(curve: &Curve, knees: &[CurvePoint], block_bytes: Option<u64>) -> Vec<(String, String)> {
+    let describe = |point: CurvePoint| {
+        let (size, ratio) = (show::size(point.size_blocks, block_bytes), format::percent(point.miss_ratio));
+        format!("{size}, which misses {ratio}")
+    };
+    let floor = curve.at(u64::MAX).miss_ratio;
+    let shares = SHARES.iter().filter(|_| floor < 1.0).map(|share| {
+        (format!("Blocks for {}% of the possible hits", 100.0 * share), describe(curve.at(curve.size_for(*share))))
+    });
+    let knees = knees.iter().map(|&knee| ("Knee".to_owned(), describe(knee)));
+    knees.chain(shares).chain([("Misses at any size (first references)".to_owned(), format::percent(floor))]).collect()
+}
