@@ -22,6 +22,7 @@ pub fn summary(results: Results) -> Document {
     document.subheading("Up to 70% utilization and a conflict ratio of 1.15").table(errors(results, true));
     document.subheading("Beyond that").table(errors(results, false));
     document.subheading("Stable or not").table(statuses(results));
+    document.subheading("The model's warnings").table(warnings(&all));
     document
 }
 
@@ -96,6 +97,25 @@ fn statuses(results: Results) -> Table {
         let groups = [[true, true], [false, false], [false, true], [true, false]].map(with);
         let counts = groups.iter().map(|group| group.len() as u64).chain([warned(&groups[3])]);
         table.row([Cell::text(name)].into_iter().chain(counts.map(Cell::count)));
+    }
+    table
+}
+
+/// How often each warning was given for a system that the model found stable, and how often rightly.
+fn warnings(outcomes: &[&Outcome]) -> Table {
+    let mut counts = std::collections::BTreeMap::<&str, [u64; 3]>::new();
+    for outcome in outcomes.iter().filter(|outcome| outcome.stable()[0]) {
+        let [codes, _] = outcome.warnings();
+        for code in if codes.is_empty() { vec!["(none)"] } else { codes } {
+            let [systems, misses, overloads] = counts.entry(code).or_default();
+            *systems += 1;
+            *misses += u64::from(outcome.is_miss());
+            *overloads += u64::from(!outcome.stable()[1]);
+        }
+    }
+    let mut table = Table::new(["Warning", "Systems", "Misses", "Overloaded in the simulator"]);
+    for (code, counts) in counts {
+        table.row([Cell::text(code)].into_iter().chain(counts.map(Cell::count)));
     }
     table
 }

@@ -52,8 +52,8 @@ impl<'a> Crew<'a> {
         self.job.monitor.enter(Phase::Settling);
         let (sizing, replications) = (&self.job.sizing, self.engines.len());
         let asked = self.job.options.transactions.map_or(0, |all| all / replications as u64 / 40);
-        let mut length =
-            sizing.stretch.max(asked.min(40 * sizing.stretch)).max(sizing.stretch * 4 / replications as u64);
+        let least = sizing.stretch.max(sizing.first_turnover).max(4 * sizing.stretch / replications as u64);
+        let mut length = least.max(asked.min(40 * sizing.stretch));
         let (mut before, mut growing): (Option<Levels>, usize) = (None, 0);
         loop {
             let end = self.round(&vec![length; replications], STEPS_FOR_SETTLING.saturating_sub(self.steps));
@@ -93,7 +93,10 @@ impl<'a> Crew<'a> {
         let cap = options.max_transactions.unwrap_or(MOST_TRANSACTIONS);
         let last_step = if options.max_transactions.is_some() { u64::MAX } else { self.steps + STEPS_FOR_MEASURING };
         // A batch must be long beside the time that the system takes to forget, and settling has shown what that is.
-        let first = (self.commits / self.engines.len() as u64).max(4 * self.job.sizing.stretch) * batches;
+        // Batches of one replication start from each other's steady state, so they can be shorter.
+        let each = (BATCHES / self.engines.len()).min(4);
+        let forgetting = self.commits / (self.engines.len() * each) as u64;
+        let first = forgetting.max(4 * self.job.sizing.stretch) * batches;
         let mut end = self.round(&split(first.min(cap)), last_step - self.steps);
         let mut measured = self.latest.clone();
         loop {

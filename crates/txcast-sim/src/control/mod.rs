@@ -105,7 +105,11 @@ impl<'a> Job<'a> {
         start.storage.restart_clock(run.clock);
         let mut engine =
             Engine::new(self.workload, start, self.options.bursts, Random::new(self.options.seed, PROBE_STREAM));
-        let limits = Limits { commits: 4 * self.sizing.stretch, steps: 5_000_000, population: u64::MAX };
+        let limits = Limits {
+            commits: 4 * self.sizing.stretch + self.sizing.first_turnover,
+            steps: 5_000_000,
+            population: u64::MAX,
+        };
         engine.run(limits, self.monitor);
         let tally = engine.run(limits, self.monitor).0;
         Some(tally.commits as f64 / tally.seconds).filter(|rate| rate.is_normal())
@@ -116,7 +120,7 @@ impl<'a> Job<'a> {
         if tally.commits == 0 && stopped == Stop::Interrupt {
             return Err(Error::Interrupted);
         }
-        if tally.seconds == 0.0 && tally.commits > self.sizing.stretch {
+        if tally.seconds == 0.0 && tally.commits >= self.sizing.stretch {
             return Err(Error::Timeless);
         }
         let mut simulation = self.result(figures(self.system, self.layout, &tally), &tally, stopped);

@@ -33,6 +33,8 @@ pub(super) struct Sizing {
     pub(super) steps_per_transaction: f64,
     /// The commits of one replication's first stretch.
     pub(super) stretch: u64,
+    /// Commits in which every client of a closed load has had a turn or two.
+    pub(super) first_turnover: u64,
     /// The commits per second that the load asks for, or a guess where it has clients or is far too much.
     pub(super) rate: f64,
     /// The time of the longest class, and the mean of the mix, alone and missing every block.
@@ -77,9 +79,9 @@ impl Sizing {
         if least_population > room / 1.5 {
             return Err(Error::LoadTooLarge { population: least_population as u64, limit: (room / 1.5) as u64 });
         }
-        let stretch = (1e5 / steps_per_transaction).clamp(4.0, 250.0).max(2.0 * clients);
+        let stretch = (1e5 / steps_per_transaction).clamp(4.0, 250.0);
         let bytes = frames as f64 * BYTES_PER_FRAME + (2.0 * population + 2000.0) * bytes_per_transaction;
-        let settling = (2.0 * stretch).max(2.0 * rate * longest_seconds) * steps_per_transaction;
+        let settling = 2.0 * stretch.max(2.0 * clients).max(rate * longest_seconds) * steps_per_transaction;
         let affordable = (BYTES_FOR_REPLICATIONS / bytes).min(STEPS_FOR_SETTLING / settling).clamp(1.0, BATCHES as f64);
         let replications = 1 << (affordable as usize).ilog2();
         // Far above what a queue at 99% reaches, or what piles up behind the longest transaction.
@@ -90,6 +92,7 @@ impl Sizing {
             replications,
             steps_per_transaction,
             stretch,
+            first_turnover: 2 * clients as u64,
             rate,
             longest_seconds,
             mean_seconds,

@@ -47,7 +47,7 @@ pub(crate) enum End {
     Steps,
     Interrupt,
     Population,
-    /// Runs keep aborting, and none commits.
+    /// Runs keep aborting, and hardly any commits.
     Stall,
 }
 
@@ -165,11 +165,18 @@ impl<'a> Engine<'a> {
     fn poll(&self, limits: Limits, monitor: &Monitor, commits: u64) -> Option<End> {
         if !monitor.proceed(commits) {
             Some(End::Interrupt)
-        } else if self.world.aborts_since_commit > 100_000 + 100 * self.population {
+        } else if self.has_stalled() {
             Some(End::Stall)
         } else {
             (self.world.tally.steps >= limits.steps).then_some(End::Steps)
         }
+    }
+
+    /// Clients cannot pile up, so this is how their collapse shows.
+    fn has_stalled(&self) -> bool {
+        let tally = &self.world.tally;
+        let deadlocks: u64 = tally.classes.iter().map(|class| class.conflicts.deadlocks).sum();
+        deadlocks > 2000 + 10 * tally.commits || self.world.aborts_since_commit > 100_000 + 100 * self.population
     }
 
     #[inline]

@@ -125,6 +125,7 @@ impl World<'_> {
         transaction.lock_mark.1 = self.locks.held(transaction.id);
         let conflicts = &mut self.tally.classes[transaction.class].conflicts;
         conflicts.lock_requests += u64::from(answer != Answer::Held);
+        self.tally.steps += std::mem::take(&mut self.locks.searched) / 16;
         match answer {
             Answer::Held | Answer::Granted => {
                 (transaction.at, transaction.stage) = (transaction.at + 1, Stage::Next);
@@ -164,21 +165,35 @@ impl World<'_> {
 
     #[inline]
     fn reference(&mut self, transaction: &mut Transaction) -> Flow {
+        // The common case has its own copy of `use_block`, so that what it finds stays in registers.
+        let Op::Touch(touch) = transaction.ops[transaction.at] else { return self.other_reference(transaction) };
+        let found = self.storage.touch(transaction.node, touch, false, self.now);
+        transaction.at += 1;
+        self.use_block(transaction, found, false)
+    }
+
+    #[inline(never)]
+    fn other_reference(&mut self, transaction: &mut Transaction) -> Flow {
         let op = transaction.ops[transaction.at];
         let found = self.storage.reference(transaction.node, op, &mut transaction.cursor, self.now);
         transaction.at += usize::from(transaction.cursor.is_idle());
+        self.use_block(transaction, found, matches!(op, Op::Scan { .. }))
+    }
+
+    #[inline(always)]
+    fn use_block(&mut self, transaction: &mut Transaction, found: Found, sequential: bool) -> Flow {
         let (rerun, missed) = (transaction.is_rerun(), found.source != Source::Buffer);
         transaction.references.count(rerun, missed, found.counts);
         self.tally.segments[found.touch.segment as usize].references.count(rerun, missed, found.counts);
-        if found.touch.update {
-            transaction.updated.push(found.touch);
-        }
+        // Without a branch, which would be taken at random.
+        transaction.updated.push(found.touch);
+        transaction.updated.truncate(transaction.updated.len() - usize::from(!found.touch.update));
         if missed {
             if !self.storage.writes().is_empty() {
                 std::mem::swap(&mut transaction.evicted, self.storage.writes());
             }
             let Found { touch: Touch { block, segment, .. }, source, frame, .. } = found;
-            transaction.missed = Miss { block, segment, source, frame, sequential: matches!(op, Op::Scan { .. }) };
+            transaction.missed = Miss { block, segment, source, frame, sequential };
             if self.system.costs.io.0 <= 0.0 {
                 return self.fetch(transaction);
             }

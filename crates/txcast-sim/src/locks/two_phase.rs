@@ -24,6 +24,8 @@ pub(crate) struct LockTable {
     unused: Vec<u32>,
     owners: Vec<Owner>,
     searches: u64,
+    /// Holders that searches have looked at, since this was last taken.
+    pub(crate) searched: u64,
     stack: Vec<u32>,
 }
 
@@ -153,6 +155,7 @@ impl LockTable {
         self.stack.clear();
         self.stack.extend(self.queues[wanted as usize].holders.iter().filter(|&&holder| holder != requester));
         while let Some(holder) = self.stack.pop() {
+            self.searched += 1;
             if holder == requester {
                 return true;
             }

@@ -12,7 +12,7 @@ pub(crate) struct Tally {
     /// Simulated time.
     pub(crate) seconds: f64,
     pub(crate) commits: u64,
-    /// Arrivals and ops: a measure of the simulator's own work that is the same on every machine.
+    /// Arrivals, ops and searches for deadlocks: a measure of the simulator's own work that is the same on every machine.
     pub(crate) steps: u64,
     pub(crate) classes: Vec<ClassTally>,
     pub(crate) segments: Vec<SegmentTally>,

@@ -26,7 +26,7 @@ impl<'a> Storage<'a> {
         if let Some(second) = system.second_level {
             for _ in 0..if second.kind == SecondLevelKind::Shared { 1 } else { nodes } {
                 let buffer = Buffer::new(Policy::Lru, OnHit::Reset, second.frames, 0).expect("LRU replaces blocks");
-                areas.push(Area::replacing(areas.len(), layout.segments.len(), buffer, None));
+                areas.push(Area::replacing(areas.len(), layout.segments.len(), indexed(buffer, layout), None));
             }
         }
         let checkpoints = Checkpoints::new(system.checkpoint_interval.map(|interval| interval.0));
@@ -82,7 +82,7 @@ fn area(system: &System, layout: &Layout, allotment: &Allotment, number: usize, 
             let seed = crate::random::mix(seed).wrapping_add(number as u64);
             if let Some(buffer) = Buffer::new(settings.policy, settings.on_hit, frames, seed) {
                 let dirty_limit = settings.dirty_limit.map(|share| (share.0 * frames as f64) as usize);
-                return Area::replacing(number, 0, buffer, dirty_limit);
+                return Area::replacing(number, 0, indexed(buffer, layout), dirty_limit);
             }
             let sets = allotment.chosen.get(pool).map_or(&[][..], Vec::as_slice);
             Rule::Chosen {
@@ -92,6 +92,18 @@ fn area(system: &System, layout: &Layout, allotment: &Allotment, number: usize, 
         }
     };
     Area::ruled(number, rule)
+}
+
+/// Gives a buffer an entry for every block, which is faster than hashing, if that takes little more memory.
+fn indexed(buffer: Buffer, layout: &Layout) -> Buffer {
+    const ENTRIES_PER_FRAME: u64 = 12;
+    let blocks = layout.segments.last().map_or(0, |last| last.first + last.blocks);
+    let used: u64 = layout.segments.iter().filter(|segment| segment.used).map(|segment| segment.blocks).sum();
+    if blocks / ENTRIES_PER_FRAME <= used.min(buffer.capacity() as u64) {
+        buffer.with_dense_keys(blocks)
+    } else {
+        buffer
+    }
 }
 
 fn custody(system: &System) -> Custody {

@@ -110,11 +110,18 @@ impl Cursor {
 
 impl Storage<'_> {
     /// Makes the reference of a `Touch`, an `Append` or a `Create`, or the next one of a `Scan`.
-    #[inline(always)]
     pub(crate) fn reference(&mut self, node: usize, op: Op, cursor: &mut Cursor, now: f64) -> Found {
         match op {
             Op::Touch(touch) => self.touch(node, touch, false, now),
-            _ => self.other_reference(node, op, cursor, now),
+            Op::Append { segment } => self.append(node, segment, now),
+            Op::Create { segment } => {
+                let block = self.new_block();
+                let found = self.touch(node, Touch { block, segment, update: true }, true, now);
+                self.retire(block, segment);
+                found
+            }
+            Op::Scan { segment, ring } => self.scan(node, segment, ring as usize, cursor, now),
+            _ => unreachable!("{op:?} references no block"),
         }
     }
 
@@ -221,8 +228,9 @@ impl Storage<'_> {
         (first < self.areas.len()).then(|| (first + node).min(self.areas.len() - 1))
     }
 
+    /// References a block. One that is `new` is not read.
     #[inline(always)]
-    fn touch(&mut self, node: usize, touch: Touch, new: bool, now: f64) -> Found {
+    pub(crate) fn touch(&mut self, node: usize, touch: Touch, new: bool, now: f64) -> Found {
         let segment = &self.layout.segments[touch.segment as usize];
         let counts = self.counts(node, segment, touch.block);
         let area = &mut self.areas[node * self.per_node + segment.area];
@@ -292,21 +300,6 @@ impl Storage<'_> {
         match kept {
             Some((area, frame)) => self.areas[area].mark_dirty(frame, now, &mut self.ledger),
             None => self.ledger.writes.push(touch.segment),
-        }
-    }
-
-    #[inline(never)]
-    fn other_reference(&mut self, node: usize, op: Op, cursor: &mut Cursor, now: f64) -> Found {
-        match op {
-            Op::Append { segment } => self.append(node, segment, now),
-            Op::Create { segment } => {
-                let block = self.new_block();
-                let found = self.touch(node, Touch { block, segment, update: true }, true, now);
-                self.retire(block, segment);
-                found
-            }
-            Op::Scan { segment, ring } => self.scan(node, segment, ring as usize, cursor, now),
-            _ => unreachable!("{op:?} references no block"),
         }
     }
 

@@ -59,6 +59,12 @@ fn an_open_load_collapses_where_a_limit_on_concurrency_keeps_it_going() {
 }
 
 #[test]
+fn clients_that_do_little_but_deadlock_are_thrashing() {
+    let system = example("data-sharing", &[(PROTOCOL, "2pl"), ("load", "{clients: 2000}")]);
+    assert_eq!(simulate(&system, 1_000_000).prediction.status, Status::Thrashing);
+}
+
+#[test]
 fn reruns_that_take_no_time_wait_for_the_commit_that_dooms_them() {
     // One block, written during a 1 ms commit: the commits can only follow each other.
     let system = plain(&[

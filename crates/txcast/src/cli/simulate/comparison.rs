@@ -49,10 +49,13 @@ pub(super) enum Kind {
 #[serde(rename_all = "kebab-case")]
 pub(super) enum Verdict {
     Within,
-    /// The error is above the tolerance, but the model lies inside the simulation's interval.
+    /// The error is above the tolerance, but chance could explain it.
     Undecided,
     Outside,
 }
+
+/// Among a dozen figures, one often lies outside its 95% interval by chance. This makes it about 99.5%.
+const WIDENING: f64 = 1.5;
 
 /// A figure to compare: its keys, its label, its kind, and how many times the tolerance it is held to.
 type Wanted<'a> = (Vec<&'a str>, String, Kind, Option<f64>);
@@ -101,7 +104,9 @@ fn judge(model: f64, simulated: f64, interval: Option<Interval>, kind: Kind, tol
     let least = if matches!(kind, Kind::Count | Kind::Share) { 0.1 } else { 0.0 };
     if (model - simulated).abs() <= tolerance * simulated.max(least) {
         Verdict::Within
-    } else if interval.is_some_and(|interval| (interval.low..=interval.high).contains(&model)) {
+    } else if interval
+        .is_some_and(|interval| (model - simulated).abs() <= WIDENING * (interval.high - interval.low) / 2.0)
+    {
         Verdict::Undecided
     } else {
         Verdict::Outside
