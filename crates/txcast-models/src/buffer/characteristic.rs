@@ -214,13 +214,13 @@ impl<'a> Model<'a> {
         }
     }
 
-    /// Whether it matters where on the clock an invalidated frame lies. Unless the hand's first pass can evict, it
-    /// moves a hit ratio by about a tenth of a point, and is not worth a second iteration.
+    /// Whether to follow where on the clock an invalidated frame lies. For the clock sweep, which never evicts on its
+    /// first pass, that is about a tenth of a point, and not worth a second iteration.
     fn feels_reused_frames(&self) -> bool {
         self.eviction.policy == Policy::Gclock
             && self.eviction.hand != Hand::Memoryless
             && self.classes.iter().any(|class| class.invalidation > 0.0)
-            && self.classes.iter().any(|class| class.weights.load == 0)
+            
     }
 
     fn check_locality(&self, pool: &Pool, time: f64, warnings: &mut Vec<Warning>) -> Result<(), Refusal> {

@@ -24,7 +24,7 @@ pub struct Weights {
     pub weights: Vec<u32>,
     /// The pool's hit ratio with them, of references.
     pub hit_ratio: f64,
-    /// That of the best static allocation.
+    /// That of the best static allocation, with the frames of invalidated blocks lent to others.
     pub optimal_hit_ratio: f64,
     /// The price of high weights: the frames that the hand passes for each miss.
     pub frames_searched_per_miss: Option<f64>,
@@ -50,8 +50,8 @@ pub fn find_weights(
     let of_gclock = matches!(pool.model, BufferModel::GclockSimple | BufferModel::GclockRefined);
     let model = if of_gclock { pool.model } else { BufferModel::default() };
     let clock = Pool { policy: Policy::Gclock, model, ..pool.clone() };
-    let optimal = Pool { policy: Policy::Optimal, model: BufferModel::default(), ..pool.clone() };
-    let optimal = super::solve(&optimal, classes, scans)?;
+
+    let optimal = super::optimal::bound(pool, classes, scans);
     let references: f64 = classes.iter().zip(&optimal.classes).map(|(class, r)| class.references(r, scans)).sum();
     let hit_ratio = |solution: &Solution| {
         let misses: f64 = classes.iter().zip(&solution.classes).map(|(class, r)| class.misses(r, scans)).sum();

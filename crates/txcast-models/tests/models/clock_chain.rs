@@ -43,13 +43,10 @@ fn cases() -> impl Iterator<Item = (OnHit, Class)> {
     let weights = [(1, 1), (1, 5), (2, 9), (7, 3), (4, 0), (3, 40), (0, 0), (0, 4)];
     let traffic = [(0.0, 1.0), (0.3, 1.0), (0.0, 2.0), (0.1, 1.4), (0.1, 3.5)];
     let all = weights.into_iter().flat_map(move |weights| traffic.map(|traffic| (weights, traffic)));
-    // A load weight of 0 with invalidation is a different chain, which the real buffers check.
-    all.filter(|((load, _), (invalidation, _))| *load > 0 || *invalidation == 0.0).flat_map(
-        |((load, hit), (invalidation, pins))| {
-            let class = Class { invalidation, pins, weights: ClockWeights { load, hit }, ..Class::new(1000.0, 1.0) };
-            [OnHit::Reset, OnHit::Increment].map(|on_hit| (on_hit, class.clone()))
-        },
-    )
+    all.flat_map(|((load, hit), (invalidation, pins))| {
+        let class = Class { invalidation, pins, weights: ClockWeights { load, hit }, ..Class::new(1000.0, 1.0) };
+        [OnHit::Reset, OnHit::Increment].map(|on_hit| (on_hit, class.clone()))
+    })
 }
 
 #[test]
@@ -59,10 +56,21 @@ fn the_default_model_solves_the_chain_of_a_steady_hand() {
         let (time, v) = (solution.horizon, class.invalidation);
         let generator = generator(&class, on_hit);
         let counts = generator.nrows();
-        let turn = (generator * time).exp() * hand(counts);
-        let per_turn = if v > 0.0 { (1.0 - (-v * time).exp()) / v } else { time };
-        let stays = (DMatrix::identity(counts, counts) - turn).lu().solve(&DVector::repeat(counts, per_turn)).unwrap();
-        assert_close(solution.classes[0].hit, hit_from(&class, on_hit, &stays), 1e-8);
+        let turn = (&generator * time).exp() * hand(counts);
+        let per_turn = |time: f64| DVector::repeat(counts, if v > 0.0 { (1.0 - (-v * time).exp()) / v } else { time });
+        let stays = (DMatrix::identity(counts, counts) - turn).lu().solve(&per_turn(time)).unwrap();
+
+        // A block that is loaded into an invalidated frame has a first turn of any length. Of the loads, those are
+        // the 600 v invalidations out of 400 misses.
+        let (reused, steps) = (1.5 * v, 200.0);
+        let half_step = (generator * (0.5 * time / steps)).exp();
+        let (mut after_pass, mut mixed) = (hand(counts) * &stays, (1.0 - reused) * stays);
+        for step in 0..steps as u32 {
+            after_pass = &half_step * after_pass;
+            mixed += (per_turn((f64::from(step) + 0.5) * time / steps) + &after_pass) * (reused / steps);
+            after_pass = &half_step * after_pass;
+        }
+        assert_close(solution.classes[0].hit, hit_from(&class, on_hit, &mixed), if v > 0.0 { 1e-4 } else { 1e-8 });
     }
 }
 

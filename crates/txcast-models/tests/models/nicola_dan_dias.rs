@@ -121,6 +121,14 @@ fn the_weight_search_finds_what_section_3_3_describes() {
 }
 
 #[test]
+fn on_several_nodes_the_goal_is_an_optimum_that_lends_invalidated_frames() {
+    // Each block is valid 1/2.5 of the time. All tellers take 100 frames, and the other 150 hold index blocks.
+    let found = find_weights(&pool(Gclock, 250), &tpca([1; 3], [1; 3], 0.5, 4), &[], &[0, 1, 2], 0.95).unwrap();
+    assert_close(found.optimal_hit_ratio, (100.0 / 250.0 + 150.0 / 2500.0) / 3.0, 1e-12);
+    assert!(found.reached && found.hit_ratio < found.optimal_hit_ratio);
+}
+
+#[test]
 fn the_weight_search_gives_up_where_one_weight_has_to_serve_all() {
     let found = find_weights(&pool(Gclock, 250), &weighted([1; 3]), &[], &[0, 0, 0], 0.9).unwrap();
     assert!(!found.reached);

@@ -51,7 +51,7 @@ pub(in crate::cli) fn study(case: &Case, within: f64) -> Result<Study> {
                 blocks: part.blocks,
                 hit_ratio: point.hit_ratio,
                 best_hit_ratio: point.best_hit_ratio,
-                useful_blocks: point.useful_blocks,
+                useful_blocks: point.useful_blocks.min(part.blocks as f64),
                 size_blocks: point.frames + pinned,
                 saturated: pool.frames >= point.frames,
             });

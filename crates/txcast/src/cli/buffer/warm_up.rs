@@ -217,15 +217,9 @@ fn table<'a>(moments: impl Iterator<Item = &'a Moment>) -> Table {
 impl Study {
     pub(in crate::cli) fn document(&self) -> Document {
         let mut document = Document::titled(&self.name);
-        let goal = format!(
-            "{} of its steady {}",
-            format::trimmed(&format::percent(self.within)),
-            format::percent(self.steady_hit_ratio)
-        );
-        let verdict = match self.warm {
-            Some(warm) => format!("The hit ratio reaches {goal} {} after a restart.", format::duration(warm.time_s)),
-            None => format!("The hit ratio does not reach {goal} in any useful time."),
-        };
+        let (steady, share) = (format::percent(self.steady_hit_ratio), format::trimmed(&format::percent(self.within)));
+        let time = self.warm.map_or_else(|| "too long to tell".into(), |warm| format::duration(warm.time_s));
+        let verdict = format!("After a restart, the hit ratio takes {time} to reach {share} of its steady {steady}.");
         let when = |moment: Moment| {
             format!(
                 "after {} ({})",

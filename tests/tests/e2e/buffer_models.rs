@@ -1,1 +1,0 @@
-//! Each buffer model, from a spec.
