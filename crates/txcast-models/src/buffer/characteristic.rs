@@ -220,7 +220,6 @@ impl<'a> Model<'a> {
         self.eviction.policy == Policy::Gclock
             && self.eviction.hand != Hand::Memoryless
             && self.classes.iter().any(|class| class.invalidation > 0.0)
-            
     }
 
     fn check_locality(&self, pool: &Pool, time: f64, warnings: &mut Vec<Warning>) -> Result<(), Refusal> {

@@ -8,8 +8,8 @@ const BRADFORD: &str = "{blocks: 1000, skew: {bradford_zipf:
 
 /// Four productive blocks with p = 0.4, 0.3, 0.2 and 0.1, out of ten.
 fn by_hand(blocks: u64, rest: &str) -> f64 {
-    let file = "{partitions: {a: {blocks: 1, access: 4}, b: {blocks: 1, access: 3}, c: {blocks: 1, access: 2},
-        d: {blocks: 1, access: 1}, unread: {blocks: 6, access: 0}}}";
+    let file = "{blocks: 10, skew: {partitions: [{size: 10%, access: 40%}, {size: 10%, access: 30%},
+        {size: 10%, access: 20%}, {size: 10%, access: 10%}, {size: 60%, access: 0%}]}}";
     Spec::of_file(file).buffer(blocks, &format!("policy: random, {rest}")).hit_ratio()
 }
 
