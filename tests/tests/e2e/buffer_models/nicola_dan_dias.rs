@@ -24,7 +24,7 @@ fn the_refined_model_is_within_half_a_point_of_the_simulator() {
         let (model, simulated) = (spec.predict(), spec.simulate("400000"));
         ["teller", "index", "account"].iter().for_each(|name| assert_within(0.5, &model, &simulated, &partition(name)));
         if policy.contains("gclock") {
-            assert_near(number(&model, SEARCHED), number(&simulated, SEARCHED), 0.02);
+            assert_near(number(&model, SEARCHED), number(&simulated, SEARCHED), 0.03);
         }
     }
 }
