@@ -4,9 +4,10 @@ use txcast_spec::Goal;
 use txcast_system::figures::Prediction;
 use txcast_system::{Arrivals, System};
 
-use super::probe::{Curve, Probe, mean, p95};
+use super::probe::{Curve, Probe};
 use crate::chart::Role;
 use crate::format::{counted, duration, rate, rounded};
+use crate::results::headline::{mean, p95};
 use crate::results::words;
 use crate::{Axis, Chart, Document, Series, Unit};
 

@@ -4,9 +4,10 @@ use rayon::prelude::*;
 use txcast_system::System;
 use txcast_system::figures::Prediction;
 
-use super::probe::{Curve, Probe, Settings, geometric, mean};
+use super::probe::{Curve, Probe, Settings, geometric};
 use crate::chart::Role;
 use crate::format::{duration, number, percent, size};
+use crate::results::headline::mean;
 use crate::results::prediction::by_reads;
 use crate::{Axis, Cell, Chart, Document, Series, Table, Unit};
 

@@ -5,13 +5,13 @@ mod load;
 mod memory;
 mod nodes;
 mod probe;
+mod scenarios;
 mod simulated;
 mod time;
 mod verdict;
 
-use txcast_solver::Case;
+use txcast_solver::{Case, Explanation, judge};
 use txcast_spec::Problems;
-use txcast_system::figures::Prediction;
 
 use crate::Document;
 use crate::results::layers::layers;
@@ -27,25 +27,29 @@ pub struct Simulating<'a> {
 }
 
 /// The verdict, the design layer by layer, where the time goes, what more load, memory or nodes would do, the
-/// scenarios, and what it all rests on. `prediction` is the case's own.
+/// scenarios, and what it all rests on. `explanation` is the case's own.
 ///
 /// It solves a few hundred variants of the spec. The same input gives the same document.
 ///
 /// # Errors
 ///
 /// Fails where a goal or a scenario of the spec cannot be used.
-pub fn design(case: &Case, prediction: &Prediction, simulating: Option<Simulating>) -> Result<Document, Problems> {
-    let system = &case.lowered.system;
+pub fn design(case: &Case, explanation: &Explanation, simulating: Option<Simulating>) -> Result<Document, Problems> {
+    let (system, prediction) = (&case.lowered.system, &explanation.prediction);
+    let goals = judge(&case.spec.goals, prediction)?;
     let probe = Probe { case, simulating };
+    let mut scenarios = Document::new();
+    scenarios::section(&mut scenarios, &probe)?;
     let simulation = probe.simulate("the spec", system);
 
     let mut document = Document::titled(&prediction.name);
-    verdict::section(&mut document, case, prediction, simulation.as_ref())?;
-    document.append(layers(&case.lowered, prediction));
+    verdict::section(&mut document, explanation, &goals, simulation.as_ref());
+    document.append(layers(&case.lowered, explanation));
     time::section(&mut document, prediction);
     load::section(&mut document, &probe, system, prediction, &case.spec.goals);
     memory::section(&mut document, &probe, system, prediction);
     nodes::section(&mut document, &probe, system, prediction);
+    document.append(scenarios);
     if let Some(Ok(simulation)) = &simulation {
         simulated::section(&mut document, prediction, simulation);
     }

@@ -3,9 +3,10 @@
 use txcast_system::figures::Prediction;
 use txcast_system::{Arrivals, System};
 
-use super::probe::{Curve, Probe, Settings, geometric, mean};
+use super::probe::{Curve, Probe, Settings, geometric};
 use crate::chart::Role;
 use crate::format::{counted, duration, number, rate};
+use crate::results::headline::mean;
 use crate::results::words;
 use crate::{Axis, Chart, Document, Series, Unit};
 
@@ -51,14 +52,23 @@ pub(super) fn section(document: &mut Document, probe: &Probe, system: &System, n
     let y = Axis::new("Mean response time", Unit::Seconds).up_to(typical.map_or(f64::INFINITY, |time| 4.0 * time));
     let times = Chart::new("Response time against nodes", axis, y)
         .file("nodes-time")
-        .with(same_total.series("This load, shared out", &path, mean))
-        .with(same_each.series("This load on each node", &path, mean))
+        .with(same_total.series("The same load in all", &path, mean))
+        .with(same_each.series("The same load on each node", &path, mean))
         .with(mark(mean(now), duration));
-    document.paragraph(summary(&same_each, system.nodes)).chart(capacity).chart(times);
+    document.paragraph(summary(&same_each, system.nodes) + caveat(system)).chart(capacity).chart(times);
     document.note(
         "Each added node is like the present ones, with a buffer of its own, and all share the same disks. That takes an \
-         engine with shared storage, such as Oracle RAC or Db2 data sharing. A line ends where the load is no longer held.",
+         engine with shared storage, such as Oracle RAC or Db2 data sharing, which PostgreSQL is not. A line ends where the load is no longer held.",
     );
+}
+
+/// A spec for one node rarely says what nodes cost each other.
+fn caveat(system: &System) -> &'static str {
+    let costs = [system.sharing.latency, system.costs.message, system.costs.commit_per_remote_node];
+    if costs.iter().any(|cost| cost.0 > 0.0) {
+        return "";
+    }
+    " The spec gives no network latency and no cost for messages, so these curves are the best case."
 }
 
 /// So many nodes, under `factor` times the spec's total load.

@@ -94,11 +94,3 @@ pub(super) fn geometric(from: f64, to: f64, steps: u32) -> Vec<f64> {
     let at = |step| from * libm::pow(to / from, f64::from(step) / f64::from(steps));
     (0..=steps).map(|step| crate::format::rounded(at(step), 6).round().max(1.0)).collect()
 }
-
-pub(super) fn mean(prediction: &Prediction) -> Option<f64> {
-    prediction.response_time_s.map(|time| time.mean)
-}
-
-pub(super) fn p95(prediction: &Prediction) -> Option<f64> {
-    prediction.response_time_s.map(|time| time.p95)
-}

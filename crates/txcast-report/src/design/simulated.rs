@@ -3,21 +3,9 @@
 use txcast_sim::Simulation;
 use txcast_system::figures::{Prediction, Status};
 
-use crate::format::{count, duration, number, percent, rate};
+use crate::format::{count, duration, percent};
+use crate::results::headline::{ABORTS, CPU, HITS, MEAN, P95, P99, READS_EACH, THROUGHPUT, WAITS};
 use crate::{Cell, Document, Table};
-
-type Row = (&'static str, &'static [&'static str], fn(&Prediction) -> Option<f64>, fn(f64) -> String);
-
-const ROWS: [Row; 8] = [
-    ("Mean", &["response_time_s", "mean"], |figures| figures.response_time_s.map(|time| time.mean), duration),
-    ("p95", &["response_time_s", "p95"], |figures| figures.response_time_s.map(|time| time.p95), duration),
-    ("p99", &["response_time_s", "p99"], |figures| figures.response_time_s.map(|time| time.p99), duration),
-    ("Throughput", &["throughput_per_s"], |figures| Some(figures.throughput_per_s), rate),
-    ("Hit ratio", &["buffer", "hit_ratio"], |figures| figures.buffer.hit_ratio, percent),
-    ("Reads each", &["buffer", "reads_per_transaction"], |figures| Some(figures.buffer.reads_per_transaction), number),
-    ("Lock waits", &["contention", "wait_probability"], |figures| Some(figures.contention.wait_probability), percent),
-    ("Aborts", &["contention", "abort_probability"], |figures| Some(figures.contention.abort_probability), percent),
-];
 
 /// One sentence for the verdict.
 pub(super) fn sentence(model: &Prediction, simulation: &Result<Simulation, String>) -> String {
@@ -46,16 +34,17 @@ pub(super) fn sentence(model: &Prediction, simulation: &Result<Simulation, Strin
 pub(super) fn section(document: &mut Document, model: &Prediction, simulation: &Simulation) {
     let simulated = &simulation.prediction;
     let mut table = Table::new(["Figure", "Model", "Simulated", "95% interval", "Model is off by"]);
-    for (label, path, figure, format) in ROWS {
-        let (ours, theirs) = (figure(model), figure(simulated));
-        if ours.unwrap_or(0.0) == 0.0 && theirs.unwrap_or(0.0) == 0.0 {
+    for figure in [MEAN, P95, P99, THROUGHPUT, CPU, HITS, READS_EACH, WAITS, ABORTS] {
+        if !figure.matters([model, simulated].into_iter()) {
             continue;
         }
-        let interval = simulation.confidence_intervals.get(path).map(|interval| (interval.high - interval.low) / 2.0);
+        let (ours, theirs) = ((figure.of)(model), (figure.of)(simulated));
+        let path: Vec<_> = figure.key.split('.').collect();
+        let interval = simulation.confidence_intervals.get(&path).map(|interval| (interval.high - interval.low) / 2.0);
         let gap =
             ours.zip(theirs).filter(|_| simulated.status == Status::Stable).map(|(ours, theirs)| ours / theirs - 1.0);
-        let interval = Cell::with(interval, |half| format!("± {}", format(half)));
-        table.row([label.into(), Cell::with(ours, format), Cell::with(theirs, format), interval, Cell::change(gap)]);
+        let interval = Cell::with(interval, |half| format!("± {}", figure.unit.format(half)));
+        table.row([figure.label.into(), figure.cell(model), figure.cell(simulated), interval, Cell::change(gap)]);
     }
     document.heading("Model beside simulation").paragraph(format!(
         "The simulator runs the same system with real buffers, locks and queues, and none of the model's formulas. It \

@@ -1,23 +1,24 @@
 //! The opening, in plain sentences.
 
 use txcast_sim::Simulation;
-use txcast_solver::Case;
-use txcast_spec::Problems;
+use txcast_solver::{Explanation, Verdict};
 use txcast_system::figures::{Prediction, Status};
 
 use super::simulated;
-use crate::Document;
-use crate::format::{duration, rate};
-use crate::results::words;
+use crate::format::{duration, listed, rate};
+use crate::results::{advice, goals, words};
+use crate::{Document, Tone};
 
 pub(super) fn section(
     document: &mut Document,
-    _case: &Case,
-    prediction: &Prediction,
+    explanation: &Explanation,
+    verdicts: &[Verdict],
     simulation: Option<&Result<Simulation, String>>,
-) -> Result<(), Problems> {
-    document.heading("Verdict").verdict(words::tone(prediction), answer(prediction));
-    document.paragraph(limits(prediction));
+) {
+    let prediction = &explanation.prediction;
+    let tone = if goals::tone(verdicts) == Tone::Bad { Tone::Bad } else { words::tone(prediction) };
+    document.heading("Verdict").verdict(tone, format!("{} {}", answer(prediction), goals::sentence(verdicts)));
+    document.paragraph(limits(prediction) + &unlimited_disks(prediction));
     if let Some(simulation) = simulation {
         document.paragraph(simulated::sentence(prediction, simulation));
     }
@@ -29,7 +30,32 @@ pub(super) fn section(
         };
         document.paragraph(format!("A warning: {}.{more}", gravest.message.trim_end_matches('.')));
     }
-    Ok(())
+    match explanation.advice.len() {
+        0 => document.paragraph(advice::NONE),
+        1 => document.paragraph("One change would help:"),
+        2 => document.paragraph("Two changes would help:"),
+        _ => document.paragraph("The three changes that would help most:"),
+    };
+    document.numbered(explanation.advice.iter().take(3).map(|change| advice::sentence(change, prediction)));
+    document.table(goals::table(verdicts, prediction));
+}
+
+/// The headroom takes for granted that a disk without a count keeps up. This says what it would have to do.
+fn unlimited_disks(prediction: &Prediction) -> String {
+    let factor = prediction.max_throughput_per_s.map_or(0.0, |most| most / prediction.throughput_per_s);
+    let unlimited = prediction
+        .resources
+        .iter()
+        .filter(|(_, resource)| resource.utilization.is_none() && factor * resource.busy >= 1.0);
+    let load = |(name, resource): (&String, &txcast_system::figures::Resource)| {
+        Some(format!("{} can take about {}", words::limit(prediction, name), rate(factor * resource.requests_per_s?)))
+    };
+    let loads: Vec<_> = unlimited.filter_map(load).collect();
+    if loads.is_empty() {
+        String::new()
+    } else {
+        format!(" That limit assumes that {} without queueing.", listed(&loads))
+    }
 }
 
 fn answer(prediction: &Prediction) -> String {

@@ -1,7 +1,19 @@
 //! The document of each command.
 
+pub(crate) mod advice;
+pub(crate) mod comparison;
+mod explanation;
+pub(crate) mod goals;
+pub(crate) mod headline;
 pub(crate) mod layers;
+mod plan;
 pub(crate) mod prediction;
+mod sweep;
 pub(crate) mod words;
 
+pub use comparison::comparison;
+pub use explanation::{explanation, provenance};
+pub use goals::check;
+pub use plan::plan;
 pub use prediction::prediction;
+pub use sweep::{Shown, sweep, sweep_data};

@@ -37,7 +37,7 @@ pub fn prediction(prediction: &Prediction) -> Document {
     document
 }
 
-fn answer(document: &mut Document, prediction: &Prediction) {
+pub(crate) fn answer(document: &mut Document, prediction: &Prediction) {
     let throughput = rate(prediction.throughput_per_s);
     let mut facts = Vec::new();
     match &prediction.response_time_s {
@@ -113,7 +113,7 @@ pub(crate) fn resources(prediction: &Prediction) -> Table {
 pub(crate) fn contention(prediction: &Prediction) -> Vec<(&'static str, String)> {
     let contention = &prediction.contention;
     let mut facts = Vec::new();
-    if contention.wait_probability > 0.0 {
+    if contention.wait_probability >= 5e-5 {
         facts.push(("Lock waits", format!("{} of lock requests", percent(contention.wait_probability))));
         if let Some(ratio) = contention.conflict_ratio.filter(|&ratio| ratio >= 1.005) {
             facts.push(("Conflict ratio", format!("{} (thrashing sets in near 1.3)", number(ratio))));
@@ -238,7 +238,7 @@ fn summed(files: &[(&String, &FileFigures)]) -> FileFigures {
 }
 
 /// Every figure under its path in the JSON.
-pub(crate) fn figures(prediction: &Prediction) -> Table {
+fn figures(prediction: &Prediction) -> Table {
     fn add(table: &mut Table, path: &str, value: &Value) {
         let cell = match value {
             Value::Object(fields) => {

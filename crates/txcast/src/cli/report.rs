@@ -46,7 +46,7 @@ enum Target<'a> {
 pub(super) fn run(args: Args) -> Result<Outcome> {
     let target = target(args.output.as_deref())?;
     let case = args.spec.load()?;
-    let prediction = case.predict()?;
+    let explanation = txcast_solver::explain(&case, None)?;
 
     let mut options = txcast_sim::Options::default();
     options.seed = args.seed.unwrap_or(options.seed);
@@ -55,8 +55,8 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     let progress = |stage: &str| tell(&format!("simulating {}", printable(stage)));
     let simulating = args.simulate.then_some(Simulating { options: &options, progress: &progress });
 
-    write(&txcast_report::design(&case, &prediction, simulating)?, &target)?;
-    warn(&prediction.warnings);
+    write(&txcast_report::design(&case, &explanation, simulating)?, &target)?;
+    warn(&explanation.prediction.warnings);
     Ok(Outcome::Answered)
 }
 

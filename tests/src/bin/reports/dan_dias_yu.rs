@@ -293,11 +293,10 @@ fn figures_10_and_11(study: &mut Study) -> Result<()> {
             busy.iter().zip(&calm).skip(1).map(|(a, b)| a.at(source, 0.9) - b.at(source, 0.9)).collect();
         (gains.iter().all(|&gain| gain > 0.0), format!("at 90% skew it gains {}", written(&gains, points)))
     });
-    let grid = Grid { solved: &[], simulated: &[0.5, 0.9] };
-    let overloaded = study.curve("2PL", grid, MEAN, |hot| skewed("2pl", 25, 2000.0, hot))?;
-    study.finding("2PL cannot hold this load (at 2K, with 50% and with 90% skew)", |source| {
+    let overloaded = study.curve("2PL", SKEWS, MEAN, |hot| skewed("2pl", 25, 2000.0, hot))?;
+    study.finding("2PL cannot hold this load (at 2K, from 50% skew up)", |source| {
         let times = overloaded.values(source);
-        (times.iter().all(|time| time.is_nan()), written(&times, time_or_collapse))
+        (times[2..].iter().all(|time| time.is_nan()), written(&times, time_or_collapse))
     });
     Ok(())
 }

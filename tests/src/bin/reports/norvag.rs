@@ -5,7 +5,7 @@ use txcast_report::format::{count, percent, signed};
 use txcast_report::{Axis, Cell, Chart, Series, Table, Unit};
 
 use crate::lab::{Case, Lab};
-use crate::study::{Curve, Grid, Paper, Preface, Source, Study, each, greatest, points, written};
+use crate::study::{Curve, Grid, Paper, Preface, Source, Study, each, greatest, largest, points, written};
 
 const PREFACE: Preface = Preface {
     title: "Nørvåg: caches with locked items, and index buffers",
@@ -144,7 +144,8 @@ fn typical(curves: &[Curve]) -> f64 {
 }
 
 fn summary(curves: &[Curve]) -> String {
-    format!("{} on average and {} at worst", percent(typical(curves)), signed(worst(curves), percent))
+    let (_, place) = largest(curves, |model, simulated| (simulated / model - 1.0).abs());
+    format!("{} on average, and by {} at size {place}", percent(typical(curves)), signed(worst(curves), percent))
 }
 
 fn cache_axis() -> Axis {
@@ -295,7 +296,7 @@ fn figures_15_to_17(study: &mut Study) -> Result<()> {
             .map(|at| greatest([at, at + PATTERNS.len()].map(|at| worst(&curves[at..=at]).abs())))
             .collect();
         let evidence =
-            format!("It is {}; for each pattern at worst {}", summary(&curves), written(&each_worst, percent));
+            format!("It deviates by {}; for each pattern at worst {}", summary(&curves), written(&each_worst, percent));
         study.fact("The deviation is very small for all patterns (within 2%)", (worst(&curves).abs() < 0.02, evidence));
     }
     Ok(())

@@ -105,7 +105,7 @@ impl<'a> Study<'a> {
             (false, true) => "only in the simulation",
             (false, false) => "no",
         };
-        self.record(claim, outcome, format!("Model: {}. Simulation: {}.", model.1, simulation.1));
+        self.record(claim, outcome, both(&model.1, &simulation.1));
     }
 
     /// A finding that is judged once: about a model alone, or about how it compares with the simulation.
@@ -160,6 +160,19 @@ impl<'a> Study<'a> {
         document.append(self.body);
         Paper { title: preface.title, document, held: self.held, stated }
     }
+}
+
+/// The model's evidence, and then the simulation's without the words that they share.
+fn both(model: &str, simulation: &str) -> String {
+    let (ours, theirs): (Vec<_>, Vec<_>) = (model.split(' ').collect(), simulation.split(' ').collect());
+    let is_figure = |word: &str| word.contains(|c: char| c.is_ascii_digit());
+    let mut shared = ours.iter().zip(&theirs).take_while(|(a, b)| a == b).count();
+    // A list of figures stays whole.
+    while shared > 0 && shared < theirs.len() && (is_figure(theirs[shared - 1]) || theirs[shared - 1].ends_with(',')) {
+        shared -= 1;
+    }
+    let rest = if shared == theirs.len() { "the same".into() } else { theirs[shared..].join(" ") };
+    format!("Model: {model}. Simulation: {rest}.")
 }
 
 fn findings() -> Table {
@@ -249,9 +262,12 @@ pub(crate) fn greatest(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().fold(f64::NEG_INFINITY, |most, value| if value > most || value.is_nan() { value } else { most })
 }
 
-/// Values one after another.
+/// Values one after another, with their unit once.
 pub(crate) fn written(values: &[f64], format: fn(f64) -> String) -> String {
-    values.iter().map(|&value| format(value)).collect::<Vec<_>>().join(", ")
+    let text = values.iter().map(|&value| format(value)).collect::<Vec<_>>().join(", ");
+    ["points", "ms"]
+        .iter()
+        .fold(text, |text, unit| if text.ends_with(unit) { text.replace(&format!(" {unit},"), ",") } else { text })
 }
 
 /// One curve for each item.

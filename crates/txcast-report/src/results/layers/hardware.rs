@@ -1,6 +1,6 @@
 //! The hardware layer, and the load.
 
-use txcast_system::figures::Prediction;
+use txcast_solver::{Explanation, HardwareLayer};
 use txcast_system::{Arrivals, Disk, Scheduling, SecondLevelKind, System};
 
 use crate::format::{counted, duration, exact, number, percent, rate, size};
@@ -10,13 +10,17 @@ use crate::{Cell, Document, Table};
 /// More ceilings than this are too far above the first to matter.
 const LOWEST_CEILINGS: usize = 5;
 
-pub(super) fn describe(document: &mut Document, system: &System, prediction: &Prediction) {
+pub(super) fn describe(document: &mut Document, system: &System, explanation: &Explanation) {
+    let prediction = &explanation.prediction;
     document.heading("Hardware layer").paragraph("What it all runs on, and how busy each part is.");
     document.facts(decisions(system)).table(figures::resources(prediction));
+    document.subheading("Service demands").table(demands(system, &explanation.hardware));
     let Some(bounds) = &prediction.bounds else { return };
     let load = prediction.offered_per_s.unwrap_or(prediction.throughput_per_s);
     let mut ceilings = Table::new(["Limit", "Always busy at", "This load takes"]);
-    for (name, &ceiling) in bounds.ceilings_per_s.iter().take(LOWEST_CEILINGS) {
+    let lowest = bounds.ceilings_per_s.values().copied().fold(f64::INFINITY, f64::min);
+    let near = bounds.ceilings_per_s.iter().filter(|(_, ceiling)| **ceiling <= 100.0 * lowest);
+    for (name, &ceiling) in near.take(LOWEST_CEILINGS) {
         ceilings.row([words::limit(prediction, name).into(), Cell::rate(ceiling), Cell::percent(load / ceiling)]);
     }
     let least = duration(bounds.min_response_time_s);
@@ -25,6 +29,18 @@ pub(super) fn describe(document: &mut Document, system: &System, prediction: &Pr
         .subheading("Bounds")
         .paragraph(format!("Whatever the queues do, the mean response time is at least {least}{more}."));
     document.table(ceilings);
+}
+
+fn demands(system: &System, layer: &HardwareLayer) -> Table {
+    let disks = system.disks.iter().map(|disk| format!("Disk {}", disk.name));
+    let mut table =
+        Table::new(["Transaction".into(), "CPU".into()].into_iter().chain(disks).chain(["Time alone".into()]));
+    for (name, demand) in &layer.transactions {
+        let disks = system.disks.iter().map(|disk| demand.disks_s.get(&disk.name).copied().unwrap_or(0.0));
+        let times = [demand.cpu_s].into_iter().chain(disks).chain([demand.alone_s]);
+        table.row([Cell::text(name)].into_iter().chain(times.map(Cell::duration)));
+    }
+    table.without_idle_columns()
 }
 
 fn decisions(system: &System) -> Vec<(String, String)> {

@@ -1,30 +1,29 @@
 //! The internal layer.
 
 use txcast_layers::Lowered;
-use txcast_system::figures::Prediction;
+use txcast_solver::Explanation;
 use txcast_system::{
-    BufferModel, Concurrency, File, FileContent, Granularity, Growth, Locality, Pool, Protocol, System,
+    BufferModel, Concurrency, File, FileContent, Granularity, Growth, Locality, Pool, Protocol, Skew, Step, System,
 };
 
-use super::steps;
 use crate::format::{count, counted, duration, exact, listed, number, percent, size};
 use crate::results::prediction as figures;
 use crate::{Cell, Document, Table};
 
-pub(super) fn describe(document: &mut Document, lowered: &Lowered, prediction: &Prediction) {
-    let system = &lowered.system;
+pub(super) fn describe(document: &mut Document, lowered: &Lowered, explanation: &Explanation) {
+    let (system, prediction) = (&lowered.system, &explanation.prediction);
     document.heading("Internal layer").paragraph("How the data lies in blocks, and the I/O that comes of it.");
     document.facts(decisions(system)).table(layout(lowered));
-    document.subheading("Access paths");
-    for transaction in &system.transactions {
-        let cost = prediction.transactions.get(&transaction.name).map(|figures| &figures.buffer);
-        let cost = cost.filter(|buffer| buffer.references_per_transaction > 0.0).map(|buffer| {
-            let (references, reads) = (buffer.references_per_transaction, buffer.reads_per_transaction);
-            format!(" ({} block references, {} reads)", exact(references, number), number(reads))
-        });
-        document.paragraph(format!("{}{}:", transaction.name, cost.unwrap_or_default()));
-        document.numbered(steps::describe(system, transaction));
+    let mut paths = Table::new(["Transaction", "Steps", "Block references", "Reads"]);
+    for (name, access) in &explanation.internal.transactions {
+        let references = Cell::value(access.references, exact(access.references, number));
+        let mut steps = access.steps.iter().map(Cell::text);
+        paths.row([Cell::text(name), steps.next().unwrap_or_default(), references, Cell::number(access.reads)]);
+        for step in steps {
+            paths.row([Cell::blank(), step]);
+        }
     }
+    document.subheading("Access paths").table(paths.without_idle_columns());
     if prediction.buffer.references_per_transaction > 0.0 {
         document.subheading("Hits and I/O").facts(figures::buffer(prediction)).table(figures::pools(prediction));
         document.table(figures::files(prediction, usize::MAX));
@@ -126,20 +125,23 @@ fn layout(lowered: &Lowered) -> Table {
 
 fn content(lowered: &Lowered, file: &File) -> String {
     match &file.content {
-        FileContent::Heap { table } => match lowered.system.tables[*table].rows_per_block {
-            rows @ 1.0.. => format!("rows, {} to a block", exact(rows, number)),
-            share => format!("rows of {} blocks each", (1.0 / share).round()),
-        },
+        FileContent::Heap { table } => {
+            let rows = match lowered.system.tables[*table].rows_per_block {
+                rows @ 1.0.. => format!("rows, {} to a block", exact(rows, number)),
+                share => format!("rows of {} blocks each", (1.0 / share).round()),
+            };
+            [vec![rows], skews(&lowered.system, *table)].concat().join("; ")
+        }
         FileContent::Index { table, index } => {
             let tree = &lowered.system.tables[*table].indexes[*index];
             let levels: Vec<_> = tree.levels.iter().rev().map(|&blocks| count(blocks)).collect();
             let growth = if tree.growth == Growth::Ascending { "ascending " } else { "" };
             let columns = lowered.design.index_columns[*table][*index].join(", ");
-            format!("B-tree on {growth}{columns}; by level {}", levels.join(" / "))
+            format!("B-tree on {growth}{columns}, levels {}", levels.join(" / "))
         }
         FileContent::Plain(plain) => {
             let blocks = match &plain.partitions[..] {
-                [whole] => steps::skew(&whole.skew).unwrap_or_else(|| "uniform blocks".into()),
+                [whole] => skew(&whole.skew).unwrap_or_else(|| "uniform blocks".into()),
                 parts => counted(parts.len() as u64, "partition"),
             };
             match plain.locality {
@@ -149,5 +151,31 @@ fn content(lowered: &Lowered, file: &File) -> String {
                 Locality::Measured(_) => "blocks as measured on a trace".into(),
             }
         }
+    }
+}
+
+/// The laws by which steps pick the rows of a table.
+fn skews(system: &System, table: usize) -> Vec<String> {
+    let laws = system.transactions.iter().flat_map(|transaction| &transaction.steps).filter_map(|step| match step {
+        Step::Lookup(lookup) if lookup.table == table => skew(&lookup.skew),
+        _ => None,
+    });
+    laws.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+}
+
+/// `None` for no skew at all.
+fn skew(skew: &Skew) -> Option<String> {
+    match skew {
+        Skew::Uniform => None,
+        Skew::Zipf { exponent } => Some(format!("Zipf {}", exact(*exponent, number))),
+        Skew::Partitions(slices) => {
+            let hottest = slices.first()?;
+            Some(format!(
+                "{} of accesses to the hottest {}",
+                exact(hottest.access, percent),
+                exact(hottest.size, percent)
+            ))
+        }
+        Skew::BradfordZipf(_) => Some("Bradford-Zipf".into()),
     }
 }

@@ -3,20 +3,19 @@
 mod hardware;
 mod internal;
 mod logical;
-mod steps;
 
 use txcast_layers::Lowered;
-use txcast_system::figures::Prediction;
+use txcast_solver::Explanation;
 
 use crate::{Document, Table};
 
 /// One section for each layer that the spec goes through.
-pub(crate) fn layers(lowered: &Lowered, prediction: &Prediction) -> Document {
+pub(crate) fn layers(lowered: &Lowered, explanation: &Explanation) -> Document {
     let mut document = Document::new();
-    logical::semantic(&mut document, lowered, prediction);
-    logical::schema(&mut document, lowered, prediction);
-    internal::describe(&mut document, lowered, prediction);
-    hardware::describe(&mut document, &lowered.system, prediction);
+    logical::semantic(&mut document, &explanation.semantic);
+    logical::schema(&mut document, &explanation.schema);
+    internal::describe(&mut document, lowered, explanation);
+    hardware::describe(&mut document, &lowered.system, explanation);
     document
 }
 

@@ -1,0 +1,55 @@
+//! The answer to a plan.
+
+use txcast_solver::{Direction, Plan};
+
+use super::{advice, goals, headline, prediction, words};
+use crate::{Cell, Column, Document, Table, Tone};
+
+/// The value that was found or that comes closest, what limits it, the goals there, and how the system then runs.
+pub fn plan(plan: &Plan) -> Document {
+    let mut document = Document::titled(&plan.prediction.name);
+    document.verdict(if plan.feasible { Tone::Good } else { Tone::Bad }, answer(plan));
+    if let Some(limit) = limit(plan) {
+        document.paragraph(limit);
+    }
+    document.code(plan.settings.iter().map(|(path, value)| advice::option(path, value)).collect::<Vec<_>>().join("\n"));
+    if !plan.goals.is_empty() {
+        document.heading("Goals").table(goals::table(&plan.goals, &plan.prediction));
+    }
+    document.heading("The system then");
+    prediction::answer(&mut document, &plan.prediction);
+    if plan.prediction.buffer.references_per_transaction > 0.0 {
+        document.facts(prediction::buffer(&plan.prediction)).table(prediction::pools(&plan.prediction));
+    }
+
+    let keys = ["feasible"].into_iter().chain(plan.settings.keys().map(String::as_str));
+    let mut data = Table::new(keys.map(|key| Column::new("").key(key)).chain(headline::data_columns()));
+    let values = [plan.feasible.to_string()].into_iter().chain(plan.settings.values().cloned());
+    data.row(values.map(Cell::text).chain(headline::data_cells(&plan.prediction)));
+    document.data(data);
+    document
+}
+
+fn answer(plan: &Plan) -> String {
+    let (path, value) = (&plan.find, &plan.value);
+    let goals = if plan.goals.len() == 1 { "the goal" } else { "the goals" };
+    match (plan.direction, plan.feasible) {
+        (Some(Direction::Most), true) => format!("The most {path} that meets {goals} is {value}."),
+        (Some(_), true) => format!("The least {path} that meets {goals} is {value}."),
+        (Some(_), false) => format!("No {path} meets {goals}. The best that can be had is at {value}."),
+        (None, true) => format!("This split of {value} spends least time on reads."),
+        (None, false) => format!("This split of {value} spends least time on reads, but it will not do."),
+    }
+}
+
+fn limit(plan: &Plan) -> Option<String> {
+    let further = if plan.direction == Some(Direction::Most) { "more" } else { "less" };
+    let obstacle = plan.limited_by.as_ref().map(|obstacle| {
+        if plan.feasible { format!("With one step {further}, {obstacle}.") } else { format!("There, {obstacle}.") }
+    });
+    let end = plan
+        .at_end_of_range
+        .then(|| words::sentence("that is the end of the range that was searched; --within sets another"));
+    let sentences: Vec<_> = obstacle.into_iter().chain(end).collect();
+    (!sentences.is_empty()).then(|| sentences.join(" "))
+}
