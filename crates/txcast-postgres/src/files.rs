@@ -1,0 +1,247 @@
+//! Everything that takes frames of the pool, under its name in the spec and with what was counted of it.
+
+use std::collections::{HashMap, HashSet};
+
+use crate::names::Names;
+use crate::observe::Observation;
+use crate::observe::catalog::{Oid, Table};
+use crate::observe::counters::{Counters, RelationCounters};
+
+/// A scan that stops before this share of the rows is taken for references to the first blocks. Each worker of a
+/// parallel scan counts as a scan of its own, so it cannot be near 1.
+const WHOLE_SCAN: f64 = 0.1;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Role {
+    Heap,
+    /// The position in its table's indexes.
+    Index(usize),
+    /// A spec knows it only by its blocks. With what it is.
+    Plain(String),
+}
+
+/// A heap, an index, or several relations taken as one. Counts are over the whole observation.
+#[derive(Clone, Debug)]
+pub(crate) struct File {
+    pub name: String,
+    pub role: Role,
+    /// The position in the catalog of the table that it belongs to.
+    pub table: Option<usize>,
+    /// At least 1.
+    pub blocks: u64,
+    pub new_blocks: f64,
+    /// Its reads are without the new blocks.
+    pub counters: RelationCounters,
+    /// Passes over the whole of it.
+    pub scans: f64,
+    /// The references that go to a block of the load's choosing: not those of scans, appends and upper index levels,
+    /// nor those to a block that is pinned already.
+    pub lookups: f64,
+    /// The entries that were added to an index.
+    pub additions: f64,
+}
+
+impl File {
+    pub(crate) fn references(&self) -> f64 {
+        self.counters.hits + self.counters.reads
+    }
+
+    /// Whether its scans go through a ring, and so leave the pool alone.
+    pub(crate) fn scanned_in_ring(&self, frames: u64) -> bool {
+        self.scans > 0.0 && self.blocks > frames / 4
+    }
+
+    /// The scans that do not.
+    pub(crate) fn open_scans(&self, frames: u64) -> f64 {
+        if self.scanned_in_ring(frames) { 0.0 } else { self.scans }
+    }
+}
+
+/// A table's rows, and its files as positions in [`Files::all`].
+#[derive(Clone, Debug)]
+pub(crate) struct TableFiles {
+    pub rows: f64,
+    pub heap: usize,
+    /// One for each index in the catalog.
+    pub indexes: Vec<usize>,
+    /// Its TOAST table, with that table's index.
+    pub toast: Option<usize>,
+    /// The spec's name for each column.
+    pub columns: Vec<String>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Files {
+    pub all: Vec<File>,
+    pub tables: Vec<TableFiles>,
+    by_filenode: HashMap<Oid, usize>,
+    database: Oid,
+}
+
+/// The plain file that stands for references that cannot miss.
+pub(crate) const REPEATS: &str = "repeats";
+const SYSTEM: &str = "catalogs";
+const OTHERS: &str = "other_databases";
+
+impl Files {
+    pub(crate) fn new(seen: &Observation) -> Self {
+        let mut builder = Builder {
+            seen,
+            files: Self { database: seen.server.database_oid, ..Self::default() },
+            names: Names::without(&[REPEATS, SYSTEM, OTHERS, "log"]),
+            used: HashSet::new(),
+        };
+        let tables = &seen.catalog.tables;
+        let mut namesakes: HashMap<&str, usize> = HashMap::new();
+        tables.iter().for_each(|table| *namesakes.entry(&table.name).or_default() += 1);
+        let mut name = |table: &Table| match namesakes[table.name.as_str()] == 1 || table.schema == "public" {
+            true => builder.names.take(&table.name, &["_pkey"]),
+            false => builder.names.take(&format!("{}_{}", table.schema, table.name), &["_pkey"]),
+        };
+        let names: Vec<String> = tables.iter().map(&mut name).collect();
+        tables.iter().zip(names).for_each(|(table, name)| builder.table(table, name));
+        builder.rest();
+        builder.files
+    }
+
+    /// The file that a frame belongs to.
+    pub(crate) fn owner(&self, database: Oid, filenode: Oid) -> usize {
+        let system = self.all.len() - 2;
+        match database {
+            // Database 0 holds the catalogs that all share.
+            0 => system,
+            _ if database == self.database => self.by_filenode.get(&filenode).copied().unwrap_or(system),
+            _ => system + 1,
+        }
+    }
+
+    pub(crate) fn heap(&self, table: usize) -> &File {
+        &self.all[self.tables[table].heap]
+    }
+
+    /// The positions of a table's heap and of the indexes that a spec can describe.
+    pub(crate) fn described(&self, table: usize) -> impl Iterator<Item = usize> + '_ {
+        let TableFiles { heap, indexes, .. } = &self.tables[table];
+        [heap].into_iter().chain(indexes).copied().filter(|&file| !matches!(self.all[file].role, Role::Plain(_)))
+    }
+
+    pub(crate) fn reads(&self) -> f64 {
+        self.all.iter().map(|file| file.counters.reads).sum()
+    }
+
+    pub(crate) fn references(&self) -> f64 {
+        self.all.iter().map(File::references).sum()
+    }
+}
+
+struct Builder<'a> {
+    seen: &'a Observation,
+    files: Files,
+    names: Names,
+    used: HashSet<Oid>,
+}
+
+impl Builder<'_> {
+    /// Adds a file, all of whose references are lookups until it is told otherwise.
+    fn add(&mut self, name: String, role: Role, table: Option<usize>, relations: &[Oid]) -> &mut File {
+        let (mut counters, mut blocks, mut new_blocks) = (RelationCounters::default(), 0, 0.0);
+        for oid in relations {
+            self.used.insert(*oid);
+            counters = counters.plus(self.seen.relations.get(oid).copied().unwrap_or_default());
+            let before = self.seen.storage_before.get(oid);
+            let Some(now) = self.seen.storage.get(oid).or(before) else { continue };
+            blocks += now.blocks;
+            new_blocks += now.blocks.saturating_sub(before.map_or(0, |before| before.blocks)) as f64;
+            for storage in before.into_iter().chain([now]) {
+                self.files.by_filenode.insert(storage.filenode, self.files.all.len());
+            }
+        }
+        if self.seen.server.version < 16 {
+            let created = f64::min(new_blocks, counters.reads);
+            counters.reads -= created;
+            counters.hits += created;
+        }
+        let lookups = counters.hits + counters.reads;
+        let blocks = blocks.max(1);
+        let position = self.files.all.len();
+        self.files.all.push(File {
+            name,
+            role,
+            table,
+            blocks,
+            new_blocks,
+            counters,
+            scans: 0.0,
+            lookups,
+            additions: 0.0,
+        });
+        &mut self.files.all[position]
+    }
+
+    fn table(&mut self, table: &Table, name: String) {
+        let (owner, heap_position) = (Some(self.files.tables.len()), self.files.all.len());
+        let block_size = self.seen.server.block_size as f64;
+        let heap = self.add(name.clone(), Role::Heap, owner, &[table.oid]);
+        let counted = heap.counters;
+        let guess = (heap.blocks - 1) as f64 * (block_size / guessed_row_bytes(table)).floor().max(1.0);
+        let rows = table.rows.filter(|&rows| rows > 0.0).unwrap_or(guess) + counted.inserts - counted.deletes;
+        let rows = rows.round().max(heap.blocks as f64);
+        if counted.scanned_rows >= WHOLE_SCAN * rows * counted.scans {
+            let whole = (counted.scanned_rows / rows).min(counted.scans);
+            heap.scans = whole.min(heap.references() / heap.blocks as f64);
+        }
+        // An update looks at its row's block three times, and a delete twice.
+        let others = heap.scans * heap.blocks as f64 + counted.inserts + 2.0 * counted.updates + counted.deletes;
+        heap.lookups = (heap.references() - others).max(0.0);
+
+        let indexes = (0..table.indexes.len()).map(|index| self.index(table, index, &name, counted, rows)).collect();
+        let mut looked_up = table.indexes.iter().filter_map(|index| self.seen.relations.get(&index.oid));
+        let heap = &mut self.files.all[heap_position];
+        // What is left of a table that is only appended to are visits to its free space map.
+        if counted.scans == 0.0 && !looked_up.any(|index| index.scans > 0.0) && heap.lookups < 0.1 * counted.inserts {
+            heap.lookups = 0.0;
+        }
+        let toast = (!table.toast.is_empty()).then_some(self.files.all.len());
+        if toast.is_some() {
+            let file = self.names.take(&format!("{name}_toast"), &[]);
+            self.add(file, Role::Plain(format!("the long values of {name}")), owner, &table.toast);
+        }
+        let mut names = Names::default();
+        let columns = table.columns.iter().map(|column| names.take(&column.name, &[])).collect();
+        self.files.tables.push(TableFiles { rows, heap: heap_position, indexes, toast, columns });
+    }
+
+    fn index(&mut self, table: &Table, position: usize, owner: &str, heap: RelationCounters, rows: f64) -> usize {
+        let index = &table.indexes[position];
+        let name = if index.primary { format!("{owner}_pkey") } else { self.names.take(&index.name, &[]) };
+        let role = match index.method.as_str() {
+            _ if index.ordinary => Role::Index(position),
+            "btree" => Role::Plain(format!("a partial, expression or invalid index of {owner}")),
+            method => Role::Plain(format!("a {method} index of {owner}")),
+        };
+        let file = self.add(name, role, Some(self.files.tables.len()), &[index.oid]);
+        if index.ordinary {
+            file.additions = heap.inserts + heap.updates - heap.hot_updates;
+            let further_leaves = file.counters.scanned_rows * file.blocks as f64 / rows;
+            let leaves = file.counters.scans + file.additions + further_leaves;
+            file.lookups = leaves.max(file.counters.reads).min(file.references());
+        }
+        self.files.all.len() - 1
+    }
+
+    fn rest(&mut self) {
+        let mut rest: Vec<Oid> = self.seen.storage.keys().filter(|oid| !self.used.contains(oid)).copied().collect();
+        rest.sort_unstable();
+        self.add(SYSTEM.into(), Role::Plain("the catalogs and sequences".into()), None, &rest);
+        let (counted, blocks) = (self.seen.others, self.seen.other_blocks);
+        let others = self.add(OTHERS.into(), Role::Plain("the other databases of this server".into()), None, &[]);
+        others.counters = RelationCounters { hits: counted.hits, reads: counted.reads, ..Default::default() };
+        others.lookups = others.references();
+        others.blocks = blocks.max(if blocks == 0 { counted.reads as u64 } else { 0 }).max(1);
+    }
+}
+
+/// For a table whose rows no one has counted: a header, a pointer, and 32 bytes for each column of unknown width.
+fn guessed_row_bytes(table: &Table) -> f64 {
+    28.0 + table.columns.iter().map(|column| f64::from(column.fixed_bytes.unwrap_or(32))).sum::<f64>()
+}

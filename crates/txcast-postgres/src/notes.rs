@@ -1,0 +1,171 @@
+//! What the observation could not settle, and what to do about it.
+
+use txcast_system::figures::Warning;
+
+use crate::draft::yaml::{duration, number, size};
+use crate::draft::{Draft, Source};
+use crate::fit::Regime;
+use crate::observe::counters::{Counters, DatabaseCounters};
+use crate::observe::server::NEWEST_CHECKED;
+use crate::observe::{Missing, Observation};
+use crate::workload::time::CROWDED;
+
+/// The gravest first.
+pub(crate) fn all(draft: &Draft) -> Vec<Warning> {
+    let seen = draft.seen;
+    let about_load = [
+        pool(draft),
+        steadiness(seen),
+        length(draft),
+        statements(seen),
+        maintenance(draft),
+        time(draft),
+        cores(draft),
+        reads(draft),
+    ];
+    let about_load = if seen.is_idle() { vec![idle()] } else { about_load.into_iter().flatten().collect() };
+    about_load.into_iter().chain(version(seen)).collect()
+}
+
+fn idle() -> Warning {
+    Warning::new(
+        "idle",
+        "The database was idle, so the spec has its tables and settings, but no load, and predicts nothing yet. \
+         Import again while it is at work, or write the transactions in.",
+    )
+}
+
+fn pool(draft: &Draft) -> Option<Warning> {
+    let seen = draft.seen;
+    let pool = size(seen.server.frames * seen.server.block_size);
+    let missing = seen.samples.as_ref().err().map(|Missing(mend)| mend);
+    let without =
+        missing.map_or(String::new(), |mend| format!(" Without pg_buffercache ({mend}), even that is unsure."));
+    match draft.fit.regime {
+        Regime::Fits => Some(Warning::new(
+            "everything-fits",
+            format!(
+                "What the load visits fits in shared_buffers ({pool}), so more memory would gain nothing. No skew shows \
+                 while nothing is evicted: what the spec predicts for a smaller pool is a cautious guess.{without}"
+            ),
+        )),
+        Regime::Cold => Some(Warning::new(
+            "pool-not-warm",
+            format!(
+                "shared_buffers ({pool}) was still filling, so the reads were first visits, and say nothing of the \
+                 steady state. Do not size memory by this spec; import again when the server has warmed up."
+            ),
+        )),
+        Regime::Counted { at_half, at_double } => Some(Warning::new(
+            "no-buffercache",
+            format!(
+                "Without pg_buffercache ({}), each skew is a Zipf law that gives the hit ratio seen. Other laws give \
+                 it too: by them, half the memory would make {:.1} to {:.1} times the reads, and twice the memory \
+                 {:.1} to {:.1} times.",
+                missing.map_or("", String::as_str), at_half.0, at_half.1, at_double.0, at_double.1,
+            ),
+        )),
+        Regime::Sampled { turn } => (turn > seen.seconds).then(|| {
+            let message = format!(
+                "The clock's hand takes about {} to go round, which is longer than the observation. The skews rest on \
+                 usage counts from before it, and hold only if the load was the same then. Observe for longer to be sure.",
+                duration(format!("{turn:.0e}").parse().unwrap_or(turn)),
+            );
+            Warning::new("slow-turnover", message)
+        }),
+    }
+}
+
+fn steadiness(seen: &Observation) -> Option<Warning> {
+    let (first, second) = (seen.first_half, seen.database.since(seen.first_half)?);
+    let miss_ratio = |half: DatabaseCounters| half.reads / (half.hits + half.reads);
+    let change = miss_ratio(second) / miss_ratio(first);
+    (first.reads.max(second.reads) > 500.0 && change.ln().abs() > 0.2).then(|| {
+        let message = format!(
+            "The miss ratio went from {}% in the first half to {}% in the second: the load changed, or the pool was \
+             still settling. The spec describes the mean; import again under a steady load.",
+            number(100.0 * miss_ratio(first)),
+            number(100.0 * miss_ratio(second)),
+        );
+        Warning::new("not-steady", message)
+    })
+}
+
+fn length(draft: &Draft) -> Option<Warning> {
+    let (seen, reads) = (draft.seen, draft.files.reads());
+    let evicts = matches!(draft.fit.regime, Regime::Sampled { .. } | Regime::Counted { .. });
+    let what = match () {
+        () if draft.workload.count() < 300.0 => format!("Only {:.0} transactions were seen", draft.workload.count()),
+        () if evicts && reads < 1000.0 => format!("Only {reads:.0} reads were seen"),
+        () if seen.seconds < 10.0 => "Backends report their counters only once a second".into(),
+        () => return None,
+    };
+    Some(Warning::new(
+        "short-observation",
+        format!("{what}, so rates may be off by a tenth or more. Observe for longer."),
+    ))
+}
+
+fn statements(seen: &Observation) -> Option<Warning> {
+    let mend = match &seen.statements {
+        Err(Missing(mend)) => mend,
+        Ok(statements) if statements.is_empty() => "it saw nothing; set pg_stat_statements.track = top",
+        Ok(_) => return None,
+    };
+    let cpu = if seen.database.active_seconds > 0.0 { "" } else { ", and CPU costs are defaults" };
+    let message = format!(
+        "Without pg_stat_statements ({mend}), the load is one average transaction of block references. Reads are \
+         still predicted, but the mix, percentiles and lock waits are lost{cpu}."
+    );
+    Some(Warning::new("no-statements", message))
+}
+
+fn maintenance(draft: &Draft) -> Option<Warning> {
+    let weighty = |references: f64| references > 0.02 * draft.files.references();
+    let file = draft.files.all.iter().find(|file| file.counters.maintenance > 0.0 && weighty(file.blocks as f64))?;
+    let message = format!(
+        "{} was vacuumed or analyzed during the observation. Those reads are in the spec as if they went on all the time.",
+        file.name
+    );
+    Some(Warning::new("maintenance", message))
+}
+
+fn time(draft: &Draft) -> Option<Warning> {
+    let (busy, cores) = (draft.timing.busy, draft.timing.cores.0);
+    let message = format!(
+        "Statements kept {} of {cores} cores busy. The server's times include waits for a core, so the CPU costs are \
+         too high; for times and throughput, import under a lighter load.",
+        number(busy),
+    );
+    (busy > CROWDED * cores).then(|| Warning::new("busy-server", message))
+}
+
+fn cores(draft: &Draft) -> Option<Warning> {
+    let (cores, source) = draft.timing.cores;
+    let message = format!("The server does not tell how many cores it has, and the spec says {cores}: pass --cores.");
+    (source == Source::Default).then(|| Warning::new("cores-unknown", message))
+}
+
+fn reads(draft: &Draft) -> Option<Warning> {
+    let timing = draft.timing;
+    if draft.fit.regime == Regime::Fits {
+        None
+    } else if timing.read.1 == Source::Default {
+        let message =
+            format!("The time of a read is a default, {}: set track_io_timing = on.", duration(timing.read.0));
+        Some(Warning::new("no-io-timing", message))
+    } else {
+        let message = format!(
+            "A read took about {}, so the kernel's cache served it. More shared_buffers would save that much CPU, and \
+             no disk I/O, as long as the data fits in the machine's memory.",
+            duration(timing.read.0),
+        );
+        timing.reads_are_cached().then(|| Warning::new("reads-from-page-cache", message))
+    }
+}
+
+fn version(seen: &Observation) -> Option<Warning> {
+    let message =
+        format!("PostgreSQL {} is newer than those that this import is checked against.", seen.server.version);
+    (seen.server.version > NEWEST_CHECKED).then(|| Warning::new("new-version", message))
+}

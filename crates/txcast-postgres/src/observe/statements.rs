@@ -1,0 +1,166 @@
+//! `pg_stat_statements`, and what running statements are waiting for.
+
+use std::collections::{BTreeMap, HashMap};
+
+use super::counters::{Counters, counters};
+use super::session::{MARK, Row, Session};
+use crate::error::Result;
+
+/// Longer statements are cut, and so go unparsed.
+const LONGEST_TEXT: usize = 8192;
+
+counters! {
+    /// Of one statement, over all roles.
+    StatementCounters {
+        calls,
+        rows,
+        hits,
+        reads,
+        /// In the executor, waits included, and in the planner where `pg_stat_statements.track_planning` is on.
+        seconds,
+        /// The part of that which read and wrote blocks, where `track_io_timing` is on.
+        io_seconds,
+    }
+}
+
+counters! {
+    /// How many samples found a running statement in each state.
+    Waits {
+        /// On a core, or waiting for one.
+        running,
+        reading,
+        flushing_log,
+        /// In `pg_sleep`, or waiting for the client.
+        pausing,
+        /// For locks, and all else.
+        blocked,
+    }
+}
+
+impl Waits {
+    pub(crate) fn samples(&self) -> f64 {
+        self.running + self.reading + self.flushing_log + self.pausing + self.blocked
+    }
+}
+
+/// A statement that ran during the observation.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Statement {
+    pub id: i64,
+    /// As the server has it. It may hold secrets: see [`crate::sql`].
+    pub text: String,
+    pub counters: StatementCounters,
+}
+
+/// One reading of the view.
+pub(super) struct Reading {
+    /// By statement and role.
+    entries: HashMap<(i64, u32), Statement>,
+    reset: Option<String>,
+}
+
+pub(super) fn read(session: &mut Session, schema: &str, with_text: bool) -> Result<Reading> {
+    // The columns differ between versions of the extension, which an upgraded server may not have updated.
+    let body = format!(
+        "left(query, {LONGEST_TEXT}) AS text, s.* FROM {schema}.pg_stat_statements({with_text}) s
+         WHERE dbid = (SELECT oid FROM pg_database WHERE datname = current_database()) AND queryid IS NOT NULL"
+    );
+    let rows = session.select("pg_stat_statements", &body)?;
+    // A function's statements are already counted in the statement that called it.
+    let top_level = rows.iter().filter(|row| row.optional("toplevel") != Some('f'));
+    let entries = top_level.map(entry).collect::<Result<_>>()?;
+    let info = format!("to_regclass('{}.pg_stat_statements_info') IS NOT NULL AS present", schema.replace('\'', "''"));
+    let reset = if session.select_one("pg_stat_statements", &info)?.flag("present") {
+        let body = format!("stats_reset FROM {schema}.pg_stat_statements_info");
+        session.select_one("pg_stat_statements_info", &body)?.optional("stats_reset")
+    } else {
+        None
+    };
+    Ok(Reading { entries, reset })
+}
+
+fn entry(row: &Row) -> Result<((i64, u32), Statement)> {
+    let counters = StatementCounters {
+        calls: row.get("calls")?,
+        rows: row.get("rows")?,
+        hits: row.get("shared_blks_hit")?,
+        reads: row.get("shared_blks_read")?,
+        seconds: row.seconds(&["total_time", "total_exec_time", "total_plan_time"]),
+        io_seconds: row.seconds(&["blk_read_time", "blk_write_time", "shared_blk_read_time", "shared_blk_write_time"]),
+    };
+    let id = row.get("queryid")?;
+    Ok(((id, row.get("userid")?), Statement { id, text: row.optional("text").unwrap_or_default(), counters }))
+}
+
+impl Reading {
+    /// What ran since `earlier`, by falling calls. `None` if the view was reset.
+    pub(super) fn since(self, earlier: &Self) -> Option<Vec<Statement>> {
+        // The view also drops its least used entries when it is full, but never the most used.
+        let busiest = earlier.entries.iter().max_by(|a, b| a.1.counters.calls.total_cmp(&b.1.counters.calls));
+        let kept = busiest.is_none_or(|(key, then)| {
+            self.entries.get(key).is_some_and(|now| now.counters.calls >= then.counters.calls)
+        });
+        if self.reset != earlier.reset || !kept {
+            return None;
+        }
+        let mut merged: BTreeMap<i64, Statement> = BTreeMap::new();
+        for (key, now) in self.entries.into_iter().filter(|(_, now)| !now.text.contains(MARK)) {
+            let change = earlier.entries.get(&key).and_then(|then| now.counters.since(then.counters));
+            let change = change.unwrap_or(now.counters);
+            let statement = merged.entry(now.id).or_insert(Statement { counters: StatementCounters::default(), ..now });
+            statement.counters = statement.counters.plus(change);
+        }
+        let mut statements: Vec<_> = merged.into_values().filter(|s| s.counters.calls > 0.0).collect();
+        statements.sort_by(|a, b| b.counters.calls.total_cmp(&a.counters.calls));
+        Some(statements)
+    }
+}
+
+/// Adds one look at the running statements to `waits`, by statement; under 0 where the server does not say which.
+pub(super) fn sample_waits(session: &mut Session, version: u32, waits: &mut HashMap<i64, Waits>) -> Result<()> {
+    let body = format!(
+        "{} AS id, wait_event_type, lower(wait_event) AS wait_event FROM pg_stat_activity WHERE state = 'active'
+         AND backend_type = 'client backend' AND datname = current_database() AND pid <> pg_backend_pid()",
+        if version >= 14 { "query_id" } else { "0" },
+    );
+    for row in session.select("pg_stat_activity", &body)? {
+        let waits = waits.entry(row.optional("id").unwrap_or(0)).or_default();
+        let [class, event] = ["wait_event_type", "wait_event"].map(|c| row.optional::<String>(c).unwrap_or_default());
+        *match (class.as_str(), event.as_str()) {
+            ("", _) => &mut waits.running,
+            (_, "walsync" | "walwrite" | "syncrep") => &mut waits.flushing_log,
+            (_, "datafileread" | "aioiocompletion") => &mut waits.reading,
+            ("Timeout" | "Client", _) => &mut waits.pausing,
+            _ => &mut waits.blocked,
+        } += 1.0;
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn reading(entries: &[(i64, u32, f64)]) -> Reading {
+        let entry = |&(id, role, calls)| {
+            (
+                (id, role),
+                Statement { id, counters: StatementCounters { calls, ..Default::default() }, ..Default::default() },
+            )
+        };
+        Reading { entries: entries.iter().map(entry).collect(), reset: None }
+    }
+
+    #[test]
+    fn roles_are_merged_and_an_entry_that_was_dropped_counts_from_zero() {
+        let earlier = reading(&[(1, 10, 100.0), (1, 11, 50.0), (2, 10, 9.0), (3, 10, 5.0)]);
+        let now = reading(&[(1, 10, 130.0), (1, 11, 60.0), (2, 10, 4.0), (3, 10, 5.0)]);
+        let calls: Vec<_> = now.since(&earlier).unwrap().iter().map(|s| (s.id, s.counters.calls)).collect();
+        assert_eq!(calls, [(1, 40.0), (2, 4.0)]);
+    }
+
+    #[test]
+    fn a_fall_in_the_busiest_statement_is_a_reset() {
+        assert!(reading(&[(1, 10, 30.0)]).since(&reading(&[(1, 10, 100.0)])).is_none());
+    }
+}
