@@ -1,0 +1,101 @@
+//! Holds `txcast import postgres` to a real server, and prints the tables of docs/accuracy.md.
+//!
+//! ```text
+//! cargo run --release -p txcast-tests --bin postgres-accuracy -- [--only TEXT] [docs/accuracy.md]
+//! ```
+//!
+//! With a path, the tables replace what stands between that page's `postgres:start` and `postgres:end` marks.
+//! `--only` runs the cases whose `reads/NAME`, `times/NAME` or `queue/NAME` holds the text. Times need a quiet machine.
+
+mod loads;
+mod queue;
+mod reads;
+mod server;
+mod times;
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitCode};
+
+use anyhow::{Context, Result};
+use serde_json::Value;
+
+use self::server::{MONITOR, Server};
+
+/// Makes this program act as `txcast`, so that the survey runs the command that was built with it.
+const AS_TXCAST: &str = "POSTGRES_ACCURACY_AS_TXCAST";
+const MARKS: [&str; 2] = ["<!-- postgres:start -->", "<!-- postgres:end -->"];
+const DATABASE: &str = "survey";
+
+fn main() -> Result<ExitCode> {
+    if std::env::var_os(AS_TXCAST).is_some() {
+        return Ok(txcast::command_line());
+    }
+    let (mut only, mut page) = (String::new(), None);
+    let mut arguments = std::env::args().skip(1);
+    while let Some(argument) = arguments.next() {
+        match argument.as_str() {
+            "--only" => only = arguments.next().context("--only needs a text")?,
+            _ => page = Some(PathBuf::from(argument)),
+        }
+    }
+    if let Some(page) = &page {
+        spliced(page, "")?;
+    }
+    let wanted = |name: String| {
+        name.contains(&only) && {
+            eprintln!("{name}");
+            true
+        }
+    };
+    let tables = [reads::table(&wanted)?, times::table(&wanted)?, queue::table(&wanted)?].join("\n");
+    match page {
+        Some(page) => txcast_spec::write_whole(&page, spliced(&page, &tables)?.as_bytes())?,
+        None => print!("{tables}"),
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+/// The page with `tables` between its marks.
+fn spliced(page: &Path, tables: &str) -> Result<String> {
+    let text = std::fs::read_to_string(page).with_context(|| format!("cannot read {}", page.display()))?;
+    let parts = text.split_once(MARKS[0]).and_then(|(before, rest)| Some((before, rest.split_once(MARKS[1])?.1)));
+    let (before, after) = parts.with_context(|| format!("{} lacks the lines {MARKS:?}", page.display()))?;
+    Ok(format!("{before}{}\n{tables}{}{after}", MARKS[0], MARKS[1]))
+}
+
+fn txcast(arguments: &[&str]) -> Result<Value> {
+    let mut command = Command::new(std::env::current_exe()?);
+    server::isolate(&mut command).env(AS_TXCAST, "1").args(arguments).args(["--format", "json"]);
+    Ok(serde_json::from_str(&server::output(&mut command)?)?)
+}
+
+/// Imports the survey's database, and returns the spec's path.
+fn import(server: &Server, name: &str, options: &[&str]) -> Result<String> {
+    let spec = server.path().join(name).display().to_string();
+    txcast(&[&["import", "postgres", &server.connection(DATABASE, MONITOR), "-o", &spec], options].concat())?;
+    Ok(spec)
+}
+
+/// A figure of the prediction, by its JSON pointer. `None` where it is null.
+fn predict(spec: &str, setting: &str, figure: &str) -> Result<Option<f64>> {
+    Ok(txcast(&["predict", spec, "--set", setting])?.pointer(figure).and_then(Value::as_f64))
+}
+
+/// The number after `label` in pgbench's report.
+fn reported(report: &str, label: &str) -> Result<f64> {
+    let after = report.split_once(label).with_context(|| format!("pgbench did not report `{label}`"))?.1;
+    Ok(after.split_whitespace().next().unwrap_or_default().parse()?)
+}
+
+fn error(predicted: f64, real: f64) -> String {
+    format!("{:+.0}%", 100.0 * (predicted / real - 1.0)).replace("-0%", "0%").replace("+0%", "0%")
+}
+
+fn markdown(caption: &str, headings: &[&str], rows: &[Vec<String>]) -> String {
+    if rows.is_empty() {
+        return String::new();
+    }
+    let rule = format!("|---|{}", "--:|".repeat(headings.len() - 1));
+    let rows: String = rows.iter().map(|row| format!("| {} |\n", row.join(" | "))).collect();
+    format!("{caption}\n\n| {} |\n{rule}\n{rows}", headings.join(" | "))
+}

@@ -1,1 +1,0 @@
-//! `txcast import`.

@@ -1,0 +1,69 @@
+//! Predicted reads against those of a server that is restarted at each size.
+
+use super::*;
+use crate::support::{json, number};
+
+fn real_reads(server: &Server, script: &str, megabytes: u32) -> f64 {
+    server.restart(&format!("fsync = off\nshared_buffers = {megabytes}MB")).unwrap();
+    let run = |count| server.reads_per_transaction(DATABASE, &[(1, script)], count).unwrap();
+    run(30_000);
+    run(20_000)
+}
+
+/// Observes at 10 MB, and checks there, at 0.4 times that and at twice that.
+fn assert_predicts(script: &str) {
+    let server = start("", ACCOUNTS);
+    let checks =
+        [(4, 0.2), (20, 0.2), (10, 0.05)].map(|(size, allowed)| (size, allowed, real_reads(&server, script, size)));
+    let _load = server.load(DATABASE, &[(1, script)], "-c 2 -R 6000 -T 600").unwrap();
+    let imported = import(&server, 5, &[]);
+    for (size, allowed, real) in checks {
+        let prediction = json(&["predict", &spec_path(&server), "--set", &format!("internal.buffer.size={size}MB")]);
+        let predicted = number(&prediction, "buffer.reads_per_transaction");
+        assert!((predicted / real - 1.0).abs() <= allowed, "{size} MB: {predicted} for {real}\n{}", imported.text);
+    }
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn reads_under_scattered_zipf_are_predicted_at_other_sizes() {
+    assert_predicts(&LOOKUP.replace("random(1, 200000)", "permute(random_zipfian(1, 200000, 1.01), 200000, 1) + 1"));
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn reads_under_a_clustered_hot_set_are_predicted_at_other_sizes() {
+    let hot_set = "case when random(1, 10) <= 8 then random(1, 50000) else random(50001, 200000) end";
+    assert_predicts(&LOOKUP.replace("random(1, 200000)", hot_set));
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn without_either_extension_the_reads_agree_and_the_loss_is_stated() {
+    let server = start(SMALL_POOL, &format!("{ACCOUNTS}; DROP EXTENSION pg_buffercache, pg_stat_statements"));
+    let script = LOOKUP.replace("random(1, 200000)", "random_exponential(1, 200000, 5)");
+    server.load(DATABASE, &[(1, &script)], "-t 10000").unwrap().report().unwrap();
+    let _load = server.load(DATABASE, &[(1, &script)], STEADY).unwrap();
+    let imported = import(&server, 3, &[]);
+    assert!(imported.warns("no-statements") && imported.warns("no-buffercache"), "{}", imported.text);
+    imported.assert_reproduces("reads_per_transaction", 0.05);
+    imported.assert_reproduces("references_per_transaction", 0.02);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_pool_that_is_filling_or_holds_everything_is_said_to_settle_nothing() {
+    let server = start("", ACCOUNTS);
+    server.restart("shared_buffers = 64MB").unwrap();
+    let _load = server.load(DATABASE, &[(1, LOOKUP)], "-R 150 -T 600").unwrap();
+    assert!(import(&server, 3, &[]).warns("pool-not-warm"));
+    server
+        .sql(DATABASE, "CREATE EXTENSION pg_prewarm; SELECT pg_prewarm('accounts'), pg_prewarm('accounts_pkey')")
+        .unwrap();
+    let imported = import(&server, 2, &[]);
+    assert!(
+        imported.warns("everything-fits") && imported.text.contains("skew: uniform  # default"),
+        "{}",
+        imported.text
+    );
+}

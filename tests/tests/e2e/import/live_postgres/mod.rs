@@ -1,0 +1,81 @@
+//! Imports from a real server. Loads run until they are dropped, and checks are on counts, so that no test depends
+//! on how fast the machine is.
+
+mod accuracy;
+mod connecting;
+mod describing;
+#[path = "../../../../src/bin/postgres-accuracy/server.rs"]
+mod server;
+mod upsets;
+
+use std::process::{Command, Output};
+
+use serde_json::Value;
+
+use self::server::{MONITOR, Server};
+use crate::support::txcast;
+
+const DATABASE: &str = "shop";
+/// 3,280 blocks of rows and 550 of index, for a pool of 1,024.
+const ACCOUNTS: &str = "
+    CREATE TABLE accounts (aid int PRIMARY KEY, bid int, abalance int, filler char(84));
+    INSERT INTO accounts SELECT i, 1, 0, '' FROM generate_series(1, 200000) i";
+const SMALL_POOL: &str = "shared_buffers = 8MB\nfsync = off";
+const LOOKUP: &str = "\\set aid random(1, 200000)\nSELECT abalance FROM accounts WHERE aid = :aid;";
+const STEADY: &str = "-c 2 -R 3000 -T 600";
+
+fn start(settings: &str, schema: &str) -> Server {
+    let server = Server::start(settings).unwrap();
+    server.create(DATABASE, schema).unwrap();
+    server
+}
+
+fn spec_path(server: &Server) -> String {
+    server.path().join("db.yaml").display().to_string()
+}
+
+/// The command, with the server's directory for a home.
+fn command(server: &Server, connection: &str, seconds: u32) -> Command {
+    let observe = format!("{seconds}s");
+    let mut command = txcast(&["import", "postgres", connection, "--observe", &observe, "-o", &spec_path(server)]);
+    server::isolate(&mut command).env("HOME", server.path()).args(["--format", "json"]);
+    command
+}
+
+struct Imported {
+    json: Value,
+    text: String,
+    spec: txcast_spec::Document,
+}
+
+impl Imported {
+    #[track_caller]
+    fn of(server: &Server, output: &Output) -> Self {
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        let text = std::fs::read_to_string(spec_path(server)).unwrap();
+        let spec = txcast_spec::Document::parse("db.yaml", &text).unwrap();
+        Self { json: serde_json::from_slice(&output.stdout).unwrap(), text, spec }
+    }
+
+    #[track_caller]
+    fn get(&self, path: &str) -> String {
+        self.spec.get(path).unwrap_or_else(|| panic!("there is no {path} in\n{}", self.text))
+    }
+
+    fn warns(&self, code: &str) -> bool {
+        self.json["warnings"].as_array().unwrap().iter().any(|warning| warning["code"] == code)
+    }
+
+    #[track_caller]
+    fn assert_reproduces(&self, figure: &str, allowed: f64) {
+        let [observed, predicted] = ["observed", "predicted"].map(|side| self.json[figure][side].as_f64().unwrap());
+        assert!((predicted / observed - 1.0).abs() <= allowed, "{figure}: {predicted} for {observed}\n{}", self.text);
+    }
+}
+
+/// Imports as a role that has nothing but `pg_monitor`.
+#[track_caller]
+fn import(server: &Server, seconds: u32, options: &[&str]) -> Imported {
+    let output = command(server, &server.connection(DATABASE, MONITOR), seconds).args(options).output().unwrap();
+    Imported::of(server, &output)
+}
