@@ -12,6 +12,7 @@ use crate::{Phase, Stop};
 /// The most work for the queues to settle, and the default cap on measuring. Each takes a core under a minute.
 const STEPS_FOR_SETTLING: u64 = 200_000_000;
 const STEPS_FOR_MEASURING: u64 = 500_000_000;
+const STEPS_TO_RECOVER: u64 = 5_000_000;
 const MOST_TRANSACTIONS: u64 = 20_000_000;
 /// A run to a precision goes on until each class has committed this often.
 pub(super) const ENOUGH_OF_A_CLASS: u64 = 100;
@@ -121,6 +122,28 @@ impl<'a> Crew<'a> {
         }
     }
 
+    /// Runs on with the replications that have a backlog far above the usual, until it clears or overflows. A collapse
+    /// that began just before the end would otherwise pass for a steady state. Gives whether one overflowed.
+    pub(super) fn collapses_after(&mut self, batches: &[Tally]) -> bool {
+        let mut present: Vec<f64> = batches.iter().filter_map(Tally::mean_population).collect();
+        present.sort_by(f64::total_cmp);
+        let Some(usual) = present.get(present.len() / 4).filter(|_| self.job.is_open()) else { return false };
+        let (job, unusual) = (self.job, (10.0 * usual) as u64 + 50);
+        let limits =
+            Limits { commits: job.sizing.stretch, steps: STEPS_TO_RECOVER, population: job.sizing.most_population };
+        let run_on = |engine: &mut Engine| {
+            let (mut tally, mut end) = (Tally::new(job.system, job.layout), End::Commits);
+            while engine.population() > unusual && end == End::Commits && tally.steps < STEPS_TO_RECOVER {
+                let (more, reason) = engine.run(limits, job.monitor);
+                tally.add(&more);
+                end = reason;
+            }
+            (tally, end)
+        };
+        (self.latest, self.ends) = self.engines.par_iter_mut().map(run_on).unzip();
+        self.ends.iter().any(|&end| end >= End::Population)
+    }
+
     /// Gives each replication its share of `lengths` to run as one stretch each, and gives the most serious end.
     fn round(&mut self, lengths: &[u64], steps: u64) -> End {
         let (job, each) = (self.job, lengths.len() / self.engines.len());
@@ -159,11 +182,7 @@ impl<'a> Crew<'a> {
 
     fn levels(&mut self) -> Levels {
         Levels {
-            present: self
-                .latest
-                .iter()
-                .map(|tally| tally.present_seconds / tally.seconds.max(f64::MIN_POSITIVE))
-                .collect(),
+            present: self.latest.iter().map(|tally| tally.mean_population().unwrap_or(0.0)).collect(),
             at_end: self.engines.iter().map(Engine::population).collect(),
             backlog: self.engines.iter_mut().map(|engine| engine.backlog() as f64).collect(),
         }

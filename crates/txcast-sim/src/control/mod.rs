@@ -55,10 +55,11 @@ pub(crate) fn simulate(system: &System, options: &Options, monitor: &Monitor) ->
         Settling::Stopped(stop) => (crew.latest.clone(), stop),
         Settling::Steady | Settling::OutOfSteps => crew.measure(),
     };
-    let mut simulation = if stopped == Stop::Overload {
+    let overloaded = stopped == Stop::Overload || stopped != Stop::Interrupt && crew.collapses_after(&batches);
+    let mut simulation = if overloaded {
         let collapse = Collapse::of(&job, &crew);
         let start = crew.engines.swap_remove(0).into_start();
-        job.result(overload::diagnose(&job, &collapse, start), &collapse.tally, stopped)
+        job.result(overload::diagnose(&job, &collapse, start), &collapse.tally, Stop::Overload)
     } else {
         if settling != Settling::Steady {
             warnings.insert(0, doubts::unsettled());

@@ -1,7 +1,8 @@
 //! References that depend on those before them.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
+use std::collections::{BinaryHeap, VecDeque};
 use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
@@ -62,20 +63,23 @@ impl Histories {
     }
 }
 
-/// Easton's clusters, on a clock that ticks once per reference on average.
+/// Easton's clusters, on a clock that ticks with each reference.
 ///
-/// Clusters start at the rate M(τ), on a block that is in none, and each reference is its cluster's last with the
-/// chance M(τ). A block stays in its cluster for τ after that, so S(τ) = M τ + (1 - M) g fixes the mean gap g.
+/// Each reference is its cluster's last with the chance M(τ), and otherwise sets a time for the next. A tick at which
+/// none is due starts a cluster, on a block that is in none, so that happens at the rate M(τ) too. A block stays in its
+/// cluster for τ after the last reference, so S(τ) = M τ + (1 - M) g fixes the mean gap g.
 #[derive(Clone, Debug)]
 struct Clusters {
     blocks: u64,
-    tau: f64,
+    tau: u64,
     miss_ratio: f64,
     /// The least and the greatest gap inside a cluster.
     gaps: (f64, f64),
-    next_start: f64,
-    /// The time, the block, and whether it then leaves its cluster rather than being referenced.
-    due: BinaryHeap<Reverse<(u64, u64, bool)>>,
+    clock: u64,
+    /// The time and the block of each cluster's next reference.
+    due: BinaryHeap<Reverse<(u64, u64)>>,
+    /// When each block that has had its last reference leaves its cluster.
+    leaving: VecDeque<(u64, u64)>,
     active: FxHashSet<u64>,
 }
 
@@ -84,10 +88,13 @@ impl Clusters {
         const LONGEST_START: f64 = 2e7;
         let miss_ratio = miss_ratio.clamp(1e-12, 1.0);
         let gap = ((resident - miss_ratio * tau) / (1.0 - miss_ratio).max(1e-12)).clamp(0.0, tau);
-        let spread = gap.min(tau - gap);
-        let (due, active) = Default::default();
-        let gaps = (gap - spread, gap + spread);
-        let mut clusters = Self { blocks, tau, miss_ratio, gaps, next_start: 0.0, due, active };
+        // References that are due together wait for each other, which must not make a gap longer than τ.
+        let lateness = (1.0 / miss_ratio).min(gap.sqrt());
+        let longest = (tau - 8.0 * lateness).max(tau / 2.0);
+        let gap = (gap - lateness / 2.0).clamp(0.0, longest);
+        let spread = gap.min(longest - gap);
+        let (gaps, (due, leaving, active)) = ((gap - spread, gap + spread), Default::default());
+        let mut clusters = Self { blocks, tau: tau as u64, miss_ratio, gaps, clock: 0, due, leaving, active };
         for _ in 0..(tau + 6.0 * gap / miss_ratio).min(LONGEST_START) as u64 {
             clusters.next(random);
         }
@@ -95,32 +102,27 @@ impl Clusters {
     }
 
     fn next(&mut self, random: &mut Random) -> u64 {
-        let (now, block) = loop {
-            match self.due.peek() {
-                Some(&Reverse((time, block, leaves))) if f64::from_bits(time) <= self.next_start => {
-                    self.due.pop();
-                    if !leaves {
-                        break (f64::from_bits(time), block);
-                    }
-                    self.active.remove(&block);
-                }
-                _ => break self.start_cluster(random),
-            }
-        };
-        let last = random.chance(self.miss_ratio);
-        let wait = if last { self.tau } else { self.gaps.0 + random.unit() * (self.gaps.1 - self.gaps.0) };
-        self.due.push(Reverse(((now + wait).to_bits(), block, last)));
+        self.clock += 1;
+        while let Some((_, block)) = self.leaving.pop_front_if(|(time, _)| *time < self.clock) {
+            self.active.remove(&block);
+        }
+        let due = self.due.peek_mut().filter(|first| first.0.0 <= self.clock).map(PeekMut::pop);
+        let block = due.map_or_else(|| self.start_cluster(random), |Reverse((_, block))| block);
+        if random.chance(self.miss_ratio) {
+            self.leaving.push_back((self.clock.saturating_add(self.tau), block));
+        } else {
+            let gap = self.gaps.0 + random.unit() * (self.gaps.1 - self.gaps.0);
+            self.due.push(Reverse((self.clock.saturating_add(random.round(gap)), block)));
+        }
         block
     }
 
-    fn start_cluster(&mut self, random: &mut Random) -> (f64, u64) {
+    fn start_cluster(&mut self, random: &mut Random) -> u64 {
         const TRIES: usize = 200;
-        let now = self.next_start;
-        self.next_start += random.exponential(1.0 / self.miss_ratio);
         let idle = (0..TRIES).map(|_| random.below(self.blocks)).find(|block| !self.active.contains(block));
         let block = idle.unwrap_or_else(|| random.below(self.blocks));
         self.active.insert(block);
-        (now, block)
+        block
     }
 }
 

@@ -86,7 +86,7 @@ impl<'a> Engine<'a> {
             histories: start.histories,
             locks: Default::default(),
             validator: Default::default(),
-            cpus: vec![Processors::new(system.cpu); nodes],
+            cpus: vec![Processors::new(system.cpu, system.costs.reference.0 > 0.0 && system.costs.io.0 > 0.0); nodes],
             disks: servers.map(|servers| DiskQueue { servers, backlog: VecDeque::new() }).collect(),
             logs: (0..nodes).map(|_| GroupCommit::default()).collect(),
             parked: vec![],
@@ -194,6 +194,9 @@ impl<'a> Engine<'a> {
             && self.world.run(&mut self.transactions[id as usize])
         {
             self.depart(id);
+        }
+        if let Event::Alarm(node) = event {
+            self.world.reset_alarm(node as usize);
         }
     }
 

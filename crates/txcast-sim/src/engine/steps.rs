@@ -198,6 +198,9 @@ impl World<'_> {
                 return self.fetch(transaction);
             }
             transaction.stage = Stage::Fetch;
+            if self.system.costs.reference.0 > 0.0 {
+                return self.keep_computing(transaction, self.system.costs.io.0);
+            }
             return self.compute(transaction, self.system.costs.io.0);
         }
         self.write_back();

@@ -106,12 +106,34 @@ impl World<'_> {
         }
     }
 
+    /// Goes on computing on the core on which a burst has just ended.
+    pub(super) fn keep_computing(&mut self, transaction: &mut Transaction, mean: f64) -> Flow {
+        let work = self.burst(mean);
+        transaction.time.cpu += work;
+        transaction.unhindered_end = self.now + work;
+        self.time_sliced(transaction.node).start(work, Some(transaction.id));
+        Flow::Wait
+    }
+
     /// Ends the burst that a node's alarm was set for, and gives its owner.
     pub(super) fn end_burst(&mut self, node: usize) -> Option<u32> {
-        let Processors::TimeSliced(cpu) = &mut self.cpus[node] else { return None };
-        let owner = cpu.finish(self.now);
-        self.calendar.set_alarm(node, cpu.next_end());
-        owner
+        let now = self.now;
+        self.time_sliced(node).finish(now)
+    }
+
+    /// Follows the end of a burst, once its owner has gone on.
+    pub(super) fn reset_alarm(&mut self, node: usize) {
+        let cpu = self.time_sliced(node);
+        cpu.fill_place();
+        let end = cpu.next_end();
+        self.calendar.set_alarm(node, end);
+    }
+
+    fn time_sliced(&mut self, node: usize) -> &mut TimeSliced {
+        match &mut self.cpus[node] {
+            Processors::TimeSliced(cpu) => cpu,
+            Processors::Queue(_) => unreachable!("a plain queue has no alarm, and no burst of it is extended"),
+        }
     }
 
     /// Queues a request, and gives the time at which its service starts.

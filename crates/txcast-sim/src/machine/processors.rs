@@ -30,9 +30,12 @@ pub(crate) struct TimeSliced {
 }
 
 impl Processors {
-    pub(crate) fn new(cpu: Cpu) -> Self {
+    /// With `extensions`, a burst may turn out to be longer when it ends, so no one's start is known in advance.
+    pub(crate) fn new(cpu: Cpu, extensions: bool) -> Self {
         let places = match cpu.scheduling {
-            Scheduling::Fcfs if cpu.cores.fract() == 0.0 => return Self::Queue(Servers::new(Some(cpu.cores as usize))),
+            Scheduling::Fcfs if cpu.cores.fract() == 0.0 && !extensions => {
+                return Self::Queue(Servers::new(Some(cpu.cores as usize)));
+            }
             Scheduling::Fcfs => cpu.cores.ceil() as usize,
             Scheduling::Shared => usize::MAX,
         };
@@ -63,24 +66,28 @@ impl Processors {
 impl TimeSliced {
     pub(crate) fn add(&mut self, now: f64, work: f64, owner: Option<u32>) {
         self.catch_up(now);
-        if self.running.len() < self.places {
+        if self.running.len() < self.places && self.waiting.is_empty() {
             self.start(work, owner);
         } else {
             self.waiting.push_back((work, owner));
         }
     }
 
-    /// Ends the burst that is due `now`, and gives its owner.
+    /// Ends the burst that is due `now`, and gives its owner. Its place stays free until [`Self::fill_place`].
     pub(crate) fn finish(&mut self, now: f64) -> Option<u32> {
         self.catch_up(now);
         let Reverse((_, owner)) = self.running.pop()?;
         if self.running.is_empty() {
             self.progress = 0.0;
         }
-        if let Some((work, next)) = self.waiting.pop_front() {
+        owner
+    }
+
+    /// Lets the first who waits take the place of the burst that has just ended, unless its owner has kept it.
+    pub(crate) fn fill_place(&mut self) {
+        if let Some((work, next)) = self.waiting.pop_front_if(|_| self.running.len() < self.places) {
             self.start(work, next);
         }
-        owner
     }
 
     /// When the next burst ends, unless another comes first. Infinity if there is none.
@@ -89,7 +96,8 @@ impl TimeSliced {
         self.updated + (f64::from_bits(*end) - self.progress).max(0.0) / self.speed()
     }
 
-    fn start(&mut self, work: f64, owner: Option<u32>) {
+    /// Starts a burst at once, in a place that is free.
+    pub(crate) fn start(&mut self, work: f64, owner: Option<u32>) {
         self.running.push(Reverse(((self.progress + work).to_bits(), owner)));
     }
 

@@ -133,6 +133,10 @@ impl Tally {
         ratio(self.classes.iter().map(|class| class.response_seconds).sum(), self.commits as f64)
     }
 
+    pub(crate) fn mean_population(&self) -> Option<f64> {
+        ratio(self.present_seconds, self.seconds)
+    }
+
     pub(crate) fn reads_per_commit(&self) -> Option<f64> {
         ratio(self.classes.iter().map(|class| class.references.reads()).sum(), self.commits as f64)
     }

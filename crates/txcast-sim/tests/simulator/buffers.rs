@@ -91,6 +91,12 @@ fn clusters_have_eastons_working_set_functions() {
     let clusters = Locality::Clusters { tau: 200.0, miss_ratio: 0.2, resident: 60.0 };
     let figures = stable(&with_locality(plain(&[]), clusters), 100_000);
     near(1.0 - hit_ratio(&figures), 0.2 * (1000.0 - 250.0) / (1000.0 - 60.0), 0.03);
+
+    // A window of τ misses only the first reference of each cluster, however long the gaps are.
+    let long_gaps = Locality::Clusters { tau: 200.0, miss_ratio: 0.25, resident: 140.0 };
+    let figures = stable(&with_locality(plain(&[("internal.files.data.window", "200")]), long_gaps), 100_000);
+    near(1.0 - hit_ratio(&figures), 0.25, 0.015);
+    near(figures.buffer.files["data"].resident_blocks, 140.0, 0.02);
 }
 
 #[test]

@@ -46,6 +46,17 @@ fn constant_bursts_halve_the_wait_in_a_queue_but_not_under_time_slices() {
 }
 
 #[test]
+fn the_work_of_a_miss_goes_on_without_giving_up_the_core() {
+    // One service of two 5 ms phases, at 60%: M/E2/1. Rejoining the queue would make it 25 ms.
+    let system = plain(&[
+        ("internal.files.data.blocks", "1e9"),
+        ("internal.costs", "{reference: 5ms, io: 5ms}"),
+        ("load.rate", "60/s"),
+    ]);
+    near(mean(&stable(&system, 200_000)) - 0.001, 0.01 + 60.0 * 1.5e-4 / (2.0 * 0.4), 0.02);
+}
+
+#[test]
 fn a_core_and_a_half_follow_their_birth_death_chain() {
     // At 75/s the chance of n > 0 bursts is in proportion to 0.75 * 0.5^(n-1), so there are 1.2 on average.
     for cpu in ["{cores: 1.5}", "{cores: 1.5, scheduling: shared}"] {
