@@ -36,8 +36,8 @@ pub(crate) struct Numbered {
 }
 
 impl Numbered {
-    pub(crate) fn new(trace: Trace) -> Self {
-        Self { trace, table: Table::new() }
+    pub(crate) fn new(trace: Trace) -> Result<Self> {
+        Ok(Self { trace, table: Table::new()? })
     }
 
     /// Replaces `touches` with the next `wanted` references or somewhat more; with none at the end.
@@ -48,7 +48,7 @@ impl Numbered {
             if batch.is_empty() {
                 break;
             }
-            self.table.number(batch, touches);
+            self.table.number(batch, touches)?;
             if self.table.len() >= MAX_BLOCKS {
                 return unusable("it has over a billion distinct blocks; use `trace curve --sample`");
             }

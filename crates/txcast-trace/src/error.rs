@@ -21,6 +21,9 @@ pub enum Error {
     /// The temporary file for further passes failed.
     #[error("cannot keep the trace in a temporary file: {0}; set TMPDIR to a folder with 4 bytes free per reference")]
     Spool(std::io::Error),
+    /// The system refused more memory.
+    #[error("there is too little memory for its distinct blocks; `trace curve --sample` needs only a fixed amount")]
+    Memory,
 }
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;

@@ -1,11 +1,12 @@
 //! Large arrays that are read at random, where the processor waits for memory and not for arithmetic.
 
-use std::alloc::{Layout, handle_alloc_error};
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 
 use bytemuck::Pod;
 use memmap2::MmapMut;
+
+use crate::error::{Error, Result};
 
 /// References whose entries are fetched together, before any of them is worked on.
 pub(crate) const FETCHED: usize = 256;
@@ -27,31 +28,25 @@ pub(crate) struct Zeroed<T> {
 }
 
 impl<T: Pod> Zeroed<T> {
-    pub(crate) fn new(length: usize) -> Self {
+    pub(crate) fn new(length: usize) -> Result<Self> {
         let bytes = (length * size_of::<T>()).max(size_of::<T>());
         let bytes = if bytes < HUGE_PAGE / 4 { bytes } else { bytes.next_multiple_of(HUGE_PAGE) };
-        let out_of_memory = |_| handle_alloc_error(Layout::array::<u8>(bytes).unwrap_or(Layout::new::<T>()));
-        let map = MmapMut::map_anon(bytes).unwrap_or_else(out_of_memory);
+        let map = MmapMut::map_anon(bytes).map_err(|_| Error::Memory)?;
         // Only a hint: without huge pages everything works, more slowly.
         #[cfg(target_os = "linux")]
         let _ = map.advise(memmap2::Advice::HugePage);
-        Self { map, length, items: PhantomData }
+        Ok(Self { map, length, items: PhantomData })
     }
 
     /// Adds zeros at the end, until it has at least `length` items.
-    pub(crate) fn grow(&mut self, length: usize) {
+    pub(crate) fn grow(&mut self, length: usize) -> Result<()> {
         if length * size_of::<T>() > self.map.len() {
-            let mut larger = Self::new(length.max(2 * self.length));
+            let mut larger = Self::new(length.max(2 * self.length))?;
             larger[..self.length].copy_from_slice(self);
             self.map = larger.map;
         }
         self.length = self.length.max(length);
-    }
-}
-
-impl<T: Pod> Default for Zeroed<T> {
-    fn default() -> Self {
-        Self::new(0)
+        Ok(())
     }
 }
 

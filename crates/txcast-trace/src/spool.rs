@@ -47,7 +47,15 @@ impl Spool {
     }
 
     /// Gives every reference to `visit`, in order. Several passes may run at once.
-    pub(crate) fn pass(&self, mut visit: impl FnMut(&[Touch])) -> Result<()> {
+    pub(crate) fn each(&self, mut visit: impl FnMut(Touch)) -> Result<()> {
+        self.pass(|touches| {
+            touches.iter().for_each(|&touch| visit(touch));
+            Ok(())
+        })
+    }
+
+    /// As [`Self::each`], many references at a time.
+    pub(crate) fn pass(&self, mut visit: impl FnMut(&[Touch]) -> Result<()>) -> Result<()> {
         let (mut bytes, mut touches) = (Vec::new(), Vec::new());
         for start in (0..self.references).step_by(CHUNK) {
             bytes.resize((self.references - start).min(CHUNK as u64) as usize, [0; 4]);
@@ -57,7 +65,7 @@ impl Spool {
             drop(store);
             touches.clear();
             touches.extend(bytes.iter().map(|&bytes| Touch(u32::from_le_bytes(bytes))));
-            visit(&touches);
+            visit(&touches)?;
         }
         Ok(())
     }

@@ -4,6 +4,7 @@
 //! their misses overlap, and is small: a slot is 4 bytes, and keys lie in the order of their numbers, hot ones first.
 
 use crate::blocks::Touch;
+use crate::error::Result;
 use crate::input::Reference;
 use crate::memory::{FETCHED, Zeroed};
 
@@ -52,8 +53,8 @@ impl Home {
 }
 
 impl Table {
-    pub(crate) fn new() -> Self {
-        Self { slots: Zeroed::new(1 << 12), keys: Zeroed::new(1), blocks: 0 }
+    pub(crate) fn new() -> Result<Self> {
+        Ok(Self { slots: Zeroed::new(1 << 12)?, keys: Zeroed::new(1)?, blocks: 0 })
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -66,15 +67,16 @@ impl Table {
     }
 
     /// Appends a touch for each reference, and gives new blocks the next numbers.
-    pub(crate) fn number(&mut self, batch: &[Reference], touches: &mut Vec<Touch>) {
+    pub(crate) fn number(&mut self, batch: &[Reference], touches: &mut Vec<Touch>) -> Result<()> {
         for group in batch.chunks(FETCHED) {
             if (self.blocks + FETCHED) * 2 > self.slots.len() {
-                self.grow();
+                self.grow()?;
             }
-            self.keys.grow(self.blocks + FETCHED + 1);
+            self.keys.grow(self.blocks + FETCHED + 1)?;
             let indexes = self.find(group);
             touches.extend(group.iter().zip(indexes).map(|(reference, index)| Touch::new(index - 1, reference.write)));
         }
+        Ok(())
     }
 
     /// The index in `keys` of each reference's block. All loops but the last are free of branches.
@@ -108,8 +110,8 @@ impl Table {
 
     /// Blocks go back in by number, so that the hot ones get their home slots.
     #[cold]
-    fn grow(&mut self) {
-        self.slots = Zeroed::new(self.slots.len() * 2);
+    fn grow(&mut self) -> Result<()> {
+        self.slots = Zeroed::new(self.slots.len() * 2)?;
         let slots = &mut self.slots[..];
         let mask = (slots.len() - 1) as u32;
         for (&key, index) in self.keys[1..=self.blocks].iter().zip(1..) {
@@ -119,6 +121,7 @@ impl Table {
             }
             slots[slot as usize] = tag | index;
         }
+        Ok(())
     }
 }
 

@@ -5,6 +5,9 @@ use super::Misses;
 /// A knee must bend the curve by this share of the references.
 const LEAST_BEND: f64 = 0.02;
 
+/// A bend below this share of a larger one is no knee.
+const MINOR: f64 = 0.2;
+
 const MOST_KNEES: usize = 3;
 
 /// Knees are at least this factor apart.
@@ -24,6 +27,7 @@ pub(super) fn knees(misses: &Misses) -> Vec<u64> {
         && let Some(knee) = peaks.iter().copied().reduce(|best, size| if bend(size) > bend(best) { size } else { best })
     {
         peaks.retain(|&size| size.saturating_mul(SPACING) <= knee || size >= knee.saturating_mul(SPACING));
+        peaks.retain(|&size| bend(size) >= MINOR * bend(knee));
         knees.push(knee);
     }
     knees.sort_unstable();

@@ -34,15 +34,15 @@ pub fn sampled_curve(mut trace: Trace, warmup: Warmup, sample: u64) -> Result<Cu
         return unusable(format!("a sample has from {} to {} blocks", SAMPLE_LIMITS.start(), SAMPLE_LIMITS.end()));
     }
     trace.hash_names();
-    let (mut shards, mut left) = (Shards::new(sample as usize), warmup);
+    let (mut shards, mut left) = (Shards::new(sample as usize)?, warmup);
     loop {
         let batch = trace.next_batch()?;
         if batch.is_empty() {
             break;
         }
         let (warming, counted) = split_warmup(&mut left, batch);
-        shards.feed(warming, false);
-        shards.feed(counted, true);
+        shards.feed(warming, false)?;
+        shards.feed(counted, true)?;
     }
     let (rate, blocks) = (shards.rate(), shards.followed.len() as u64);
     let summary = Summary::new(trace.finish()?, (blocks as f64 / rate).round() as u64, warmup)?;
@@ -67,32 +67,33 @@ struct Shards {
 }
 
 impl Shards {
-    fn new(capacity: usize) -> Self {
+    fn new(capacity: usize) -> Result<Self> {
         let (followed, by_hash, counts) = (FxHashMap::default(), BinaryHeap::new(), vec![[0.0; GROUPS]]);
-        Self { capacity, threshold: u64::MAX, followed, by_hash, spare: None, stack: Stack::new(), counts }
+        Ok(Self { capacity, threshold: u64::MAX, followed, by_hash, spare: None, stack: Stack::new()?, counts })
     }
 
     fn rate(&self) -> f64 {
         self.threshold as f64 / u64::MAX as f64
     }
 
-    fn feed(&mut self, batch: &[Reference], counted: bool) {
+    fn feed(&mut self, batch: &[Reference], counted: bool) -> Result<()> {
         for reference in batch {
             let hash = hash(hash(reference.id, reference.space), 0);
             if hash <= self.threshold {
-                self.reference(hash, counted);
+                self.reference(hash, counted)?;
             }
         }
+        Ok(())
     }
 
-    fn reference(&mut self, hash: u64, counted: bool) {
+    fn reference(&mut self, hash: u64, counted: bool) -> Result<()> {
         let (weight, unused) = (1.0 / self.rate(), self.followed.len() as u32);
         let block = *self.followed.entry(hash).or_insert_with(|| {
             self.by_hash.push(hash);
             self.spare.take().unwrap_or(unused)
         });
         let mut reference = [block];
-        self.stack.reference(&mut reference, self.capacity + 1);
+        self.stack.reference(&mut reference, self.capacity + 1)?;
         let step = match reference[0] {
             0 => 0,
             distance => Scale::Coarse.step((f64::from(distance - 1) * weight).round() as u64 + 1),
@@ -107,6 +108,7 @@ impl Shards {
             self.threshold = highest - 1;
             self.spare = self.followed.remove(&highest).inspect(|&block| self.stack.forget(block));
         }
+        Ok(())
     }
 
     /// The curve by some of the groups, which are this `share` of the sample.

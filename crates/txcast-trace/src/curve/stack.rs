@@ -6,6 +6,7 @@
 
 use std::ops::AddAssign;
 
+use crate::error::Result;
 use crate::memory::Zeroed;
 
 /// Children of a node, whose counts a few vector instructions update.
@@ -27,13 +28,13 @@ pub(crate) struct Stack {
 }
 
 impl Stack {
-    pub(crate) fn new() -> Self {
-        Self { places: Zeroed::default(), next: 1, depth: 0, holes: Holes::new(0) }
+    pub(crate) fn new() -> Result<Self> {
+        Ok(Self { places: Zeroed::new(0)?, next: 1, depth: 0, holes: Holes::new(0) })
     }
 
     /// Turns the numbers of referenced blocks, all below `blocks`, into their distances from 1 up, or 0 for a new one.
-    pub(crate) fn reference(&mut self, references: &mut [u32], blocks: usize) {
-        self.places.grow(blocks);
+    pub(crate) fn reference(&mut self, references: &mut [u32], blocks: usize) -> Result<()> {
+        self.places.grow(blocks)?;
         if self.next as usize + references.len() > self.holes.places() {
             self.squeeze(references.len());
         }
@@ -51,6 +52,7 @@ impl Stack {
             }
         }
         self.depth = depth;
+        Ok(())
     }
 
     /// Takes a block off the stack, as if it had never been referenced.

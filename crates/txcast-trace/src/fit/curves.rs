@@ -29,11 +29,24 @@ fn deviation(from: Point, (size, ratio): Point, to: Point) -> f64 {
     (on_line - ratio).abs() / TOLERANCE.min(RELATIVE_TOLERANCE * ratio).max(f64::MIN_POSITIVE)
 }
 
-/// The first and the last of `length` points, and the worst of the rest until straight lines serve for the others.
+/// Thins a curve of `length` points.
 pub(super) fn thin(length: usize, point: impl Fn(usize) -> Point) -> Vec<Point> {
+    thin_to(1.0, length, point)
+}
+
+/// Thins a thinned curve again, to three times the tolerance in all.
+pub(super) fn coarsen(points: &[Point]) -> Vec<Point> {
+    thin_to(2.0, points.len(), |at| points[at])
+}
+
+/// Keeps the first point and the last, and the worst of the rest until none deviates by more than is `allowed`.
+fn thin_to(allowed: f64, length: usize, point: impl Fn(usize) -> Point) -> Vec<Point> {
     let worst = |from: usize, to: usize| {
         let deviations = (from + 1..to).map(|at| (deviation(point(from), point(at), point(to)), at));
-        deviations.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|worst| worst.0 > 1.0).map(|(by, at)| (by, [from, at, to]))
+        deviations
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .filter(|worst| worst.0 > allowed)
+            .map(|(by, at)| (by, [from, at, to]))
     };
     let mut kept = vec![0, length - 1];
     let mut open: Vec<_> = worst(0, length - 1).into_iter().collect();

@@ -5,6 +5,7 @@ use std::cmp::Reverse;
 use txcast_spec::profile::{FileProfile, MAX_WRITTEN_BYTES, Profile};
 use txcast_system::Policy;
 
+use super::curves;
 use crate::blocks::Touch;
 use crate::error::Result;
 use crate::spool::Spool;
@@ -21,7 +22,7 @@ const LONGEST_NAME: usize = 100;
 /// The references to each of the busiest files, with its number, busiest first.
 pub(super) fn split(whole: &Spool, file_of: &[u32], names: &[String]) -> Result<Vec<(usize, Spool)>> {
     let mut references = vec![0u64; names.len()];
-    whole.pass(|touches| touches.iter().for_each(|touch| references[file_of[touch.block()] as usize] += 1))?;
+    whole.each(|touch| references[file_of[touch.block()] as usize] += 1)?;
     let is_fit = |&file: &usize| references[file] > 0 && names[file].chars().count() <= LONGEST_NAME;
     let mut busiest: Vec<_> = (0..names.len()).filter(is_fit).collect();
     busiest.sort_by_key(|&file| Reverse(references[file]));
@@ -37,18 +38,15 @@ pub(super) fn split(whole: &Spool, file_of: &[u32], names: &[String]) -> Result<
     let numbers: Vec<u32> = file_of.iter().map(within_file).collect();
 
     let mut parts: Vec<_> = busiest.iter().map(|_| (Vec::new(), Spool::new(IN_MEMORY))).collect();
-    let mut written = Ok(());
     whole.pass(|touches| {
         for touch in touches {
             if let Some((waiting, _)) = parts.get_mut(part_of[file_of[touch.block()] as usize]) {
                 waiting.push(Touch::new(numbers[touch.block()], touch.is_write()));
             }
         }
-        if written.is_ok() {
-            written = parts.iter_mut().try_for_each(|(waiting, spool)| spool.append(waiting.drain(..).as_slice()));
-        }
+        parts.iter_mut().try_for_each(|(waiting, spool)| spool.append(waiting.drain(..).as_slice()))
     })?;
-    written.map(|()| busiest.into_iter().zip(parts.into_iter().map(|(_, spool)| spool)).collect())
+    Ok(busiest.into_iter().zip(parts.into_iter().map(|(_, spool)| spool)).collect())
 }
 
 /// Adds as many files as fit in brief, and then gives the busiest their full detail while there is room.
@@ -74,6 +72,7 @@ pub(super) fn add_within_limit(profile: &mut Profile, files: &[(&str, &FileProfi
 fn brief(file: &FileProfile) -> FileProfile {
     let mut brief = file.clone();
     brief.miss_ratio.retain(|policy, _| policy == Policy::Lru.name());
+    brief.miss_ratio.values_mut().for_each(|points| *points = curves::coarsen(points));
     brief.working_set.clear();
     brief.easton.iter_mut().for_each(|easton| easton.classes.clear());
     brief

@@ -29,11 +29,9 @@ struct Run {
 impl Frequencies {
     pub(super) fn of(spool: &Spool) -> Result<Self> {
         let (mut counts, mut writes) = (vec![0u64; spool.blocks], 0);
-        spool.pass(|touches| {
-            for touch in touches {
-                counts[touch.block()] += 1;
-                writes += u64::from(touch.is_write());
-            }
+        spool.each(|touch| {
+            counts[touch.block()] += 1;
+            writes += u64::from(touch.is_write());
         })?;
         let mut blocks_by_count = BTreeMap::new();
         counts.into_iter().for_each(|count| *blocks_by_count.entry(count).or_insert(0) += 1);

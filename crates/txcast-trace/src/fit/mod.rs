@@ -72,7 +72,7 @@ pub fn fit(trace: Trace, options: &FitOptions, on_pass: &(dyn Fn() + Sync)) -> R
     if options.sizes.len() > MAX_SIZES {
         return unusable(format!("the models are tested at {MAX_SIZES} sizes at most"));
     }
-    let mut trace = Numbered::new(trace);
+    let mut trace = Numbered::new(trace)?;
     let whole = Spool::of(&mut trace)?;
     let (file_of, spans) = trace.files();
     let ending = trace.finish()?;

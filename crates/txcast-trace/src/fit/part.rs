@@ -52,8 +52,9 @@ impl Fitter<'_> {
         let sets = working_set::windows(spool.references).into_par_iter().map(measure).collect::<Result<Vec<_>>>()?;
         file.working_set = sets.iter().map(WorkingSet::point).collect();
         let stated = self.options.tau.filter(|&tau| tau < spool.references).map(measure).transpose()?;
-        let at_tau = stated.as_ref().or_else(|| working_set::choose_tau(&sets));
-        file.easton = at_tau.and_then(|set| set.easton(working_set::is_level(&sets, set.window())));
+        let sets = working_set::telling(&sets);
+        let at_tau = stated.as_ref().or_else(|| working_set::choose_tau(sets));
+        file.easton = at_tau.and_then(|set| set.easton(working_set::is_level(sets, set)));
         Ok(())
     }
 

@@ -15,8 +15,14 @@ use super::rounded;
 use crate::error::Result;
 use crate::spool::Spool;
 
-/// G(T) is level where doubling T changes it by less than this share, twice in a row.
-const LEVEL: f64 = 0.1;
+/// At τ, what is left of the fall of G(T) is at most this share of the whole fall, and of G's lowest value.
+const FALL_LEFT: f64 = 0.15;
+
+/// A fall by this share of G is put down to chance.
+const NOISE: f64 = 0.03;
+
+/// G(T) is level while it stays within this share of G(τ).
+const LEVEL: f64 = 0.25;
 
 /// The estimates at one window.
 pub(super) struct WorkingSet {
@@ -64,14 +70,11 @@ impl WorkingSet {
     /// `window` is shorter than the string.
     pub(super) fn measure(spool: &Spool, window: u64) -> Result<Self> {
         let (mut blocks, mut now) = (vec![Gaps::default(); spool.blocks], 0);
-        spool.pass(|touches| {
-            for touch in touches {
-                now += 1;
-                let gaps = &mut blocks[touch.block()];
-                let absent = (now - gaps.last).saturating_sub(window);
-                *gaps =
-                    Gaps { last: now, clusters: gaps.clusters + u64::from(absent > 0), absent: gaps.absent + absent };
-            }
+        spool.each(|touch| {
+            now += 1;
+            let gaps = &mut blocks[touch.block()];
+            let absent = (now - gaps.last).saturating_sub(window);
+            *gaps = Gaps { last: now, clusters: gaps.clusters + u64::from(absent > 0), absent: gaps.absent + absent };
         })?;
         let places = (now - window) as f64;
         let (mut all, mut restarts) = (Class::default(), 0.0);
@@ -106,28 +109,27 @@ impl WorkingSet {
     }
 }
 
-/// The change of G over the next two doublings, as the larger of the two shares.
-fn unevenness(sets: &[WorkingSet]) -> f64 {
-    let change = |pair: &[WorkingSet]| (pair[1].restarts / pair[0].restarts - 1.0).abs();
-    sets.windows(2).take(2).map(change).fold(0.0, f64::max)
+/// The windows that hold no more than half of the blocks. Beyond them, too few blocks are ever idle to estimate G.
+pub(super) fn telling(sets: &[WorkingSet]) -> &[WorkingSet] {
+    &sets[..sets.partition_point(|set| 2.0 * set.all.resident <= set.all.blocks as f64)]
 }
 
-/// Whether G is level from the first of these windows that is at least `tau`.
-pub(super) fn is_level(sets: &[WorkingSet], tau: u64) -> bool {
-    let later = &sets[sets.partition_point(|set| set.window < tau)..];
-    later.len() > 1 && unevenness(later) < LEVEL
+/// Whether G stays near its value `at` one window for most of the longer windows, of which there are at least two.
+pub(super) fn is_level(sets: &[WorkingSet], at: &WorkingSet) -> bool {
+    let later = &sets[sets.partition_point(|set| set.window <= at.window)..];
+    let near = later.iter().filter(|set| (set.restarts - at.restarts).abs() <= LEVEL * at.restarts).count();
+    later.len() >= 2 && near * 3 >= later.len() * 2
 }
 
-/// The window from which G(T) has levelled off.
+/// The first window by which G(T) has all but finished falling.
+///
+/// Its slope would not tell: G is flat at windows too short to hold a cluster too, and it jumps up wherever a block
+/// is nearly always resident.
 pub(super) fn choose_tau(sets: &[WorkingSet]) -> Option<&WorkingSet> {
-    let candidates = 0..sets.len().saturating_sub(2);
-    candidates.min_by(|&a, &b| unevenness(&sets[a..]).total_cmp(&unevenness(&sets[b..]))).map(|at| &sets[at])
-}
-
-impl WorkingSet {
-    pub(super) fn window(&self) -> u64 {
-        self.window
-    }
+    let start = sets.first()?.restarts;
+    let floor = sets.iter().map(|set| set.restarts).filter(|&restarts| restarts > 0.0).fold(start, f64::min);
+    let left = (FALL_LEFT * (start - floor)).clamp(NOISE * floor, FALL_LEFT * floor);
+    sets.iter().find(|set| set.restarts <= floor + left)
 }
 
 /// M(T) at the T ≥ τ for which S(T) is `frames`, by equations 5 and 6, and by 11 and 12 for the first class.

@@ -18,14 +18,12 @@ impl Future {
             return unusable("belady needs 4 bytes of memory for each reference, and at most 4 billion of them");
         }
         let mut last = vec![NEVER; spool.blocks];
-        spool.pass(|touches| {
-            for touch in touches {
-                let now = next.len() as u32;
-                if let Some(earlier) = next.get_mut(std::mem::replace(&mut last[touch.block()], now) as usize) {
-                    *earlier = now;
-                }
-                next.push(NEVER);
+        spool.each(|touch| {
+            let now = next.len() as u32;
+            if let Some(earlier) = next.get_mut(std::mem::replace(&mut last[touch.block()], now) as usize) {
+                *earlier = now;
             }
+            next.push(NEVER);
         })?;
         Ok(Self(next))
     }

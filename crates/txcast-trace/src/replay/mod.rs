@@ -131,7 +131,7 @@ pub fn replay(trace: Trace, options: &ReplayOptions, on_pass: &(dyn Fn() + Sync)
             runs.len()
         ));
     }
-    let mut trace = Numbered::new(trace);
+    let mut trace = Numbered::new(trace)?;
     let (summary, counts) = if let Some((buffers, warmup)) = streamable(&runs, options.warmup) {
         let counts = stream(&mut trace, &buffers, warmup, options)?;
         let blocks = trace.blocks() as u64;
@@ -181,10 +181,9 @@ fn stream(
     trace.read(&mut current, STRIDE)?;
     while !current.is_empty() {
         let blocks = trace.blocks();
-        rayon::in_place_scope(|scope| {
-            runs.iter_mut().for_each(|run| scope.spawn(|_| run.feed(&current, blocks)));
-            trace.read(&mut next, STRIDE)
-        })?;
+        let feed = || runs.par_iter_mut().with_max_len(1).try_for_each(|run| run.feed(&current, blocks));
+        let (read, fed) = rayon::join(|| trace.read(&mut next, STRIDE), feed);
+        read.and(fed)?;
         std::mem::swap(&mut current, &mut next);
     }
     Ok(runs.iter().map(|run| run.counts()).collect())

@@ -20,13 +20,14 @@ pub(crate) struct Counts {
 /// Hides the policy's type, at the cost of one indirect call for each batch.
 pub(crate) trait Run: Send {
     /// Replays references to blocks numbered below `blocks`.
-    fn feed(&mut self, touches: &[Touch], blocks: usize);
+    fn feed(&mut self, touches: &[Touch], blocks: usize) -> Result<()>;
 
     fn counts(&self) -> Counts;
 }
 
 pub(crate) fn start(policy: Policy, frames: u64, warmup: u64, options: &ReplayOptions) -> Result<Box<dyn Run>> {
-    let table = Table { capacity: frames.clamp(1, MAX_FRAMES as u64) as usize, warmup, ..Table::default() };
+    let capacity = frames.clamp(1, MAX_FRAMES as u64) as usize;
+    let table = Table { capacity, frames: Zeroed::new(0)?, blocks: Vec::new(), warmup, counts: Counts::default() };
     let weights = options.weights;
     Ok(match policy {
         Policy::Lru => Box::new(Buffer { policy: Lru::default(), weights, table }),
@@ -50,7 +51,6 @@ struct Buffer<P> {
     table: Table,
 }
 
-#[derive(Default)]
 struct Table {
     capacity: usize,
     /// The frame of each block plus one, or 0 if it is not resident.
@@ -62,8 +62,8 @@ struct Table {
 }
 
 impl<P: Replacement + Send> Run for Buffer<P> {
-    fn feed(&mut self, touches: &[Touch], blocks: usize) {
-        self.table.frames.grow(blocks);
+    fn feed(&mut self, touches: &[Touch], blocks: usize) -> Result<()> {
+        self.table.frames.grow(blocks)?;
         let (warming, counted) = split_warmup(&mut self.table.warmup, touches);
         warming.chunks(FETCHED).for_each(|group| _ = self.replay(group));
         for group in counted.chunks(FETCHED) {
@@ -71,6 +71,7 @@ impl<P: Replacement + Send> Run for Buffer<P> {
             self.table.counts.misses += counts.misses;
             self.table.counts.writebacks += counts.writebacks;
         }
+        Ok(())
     }
 
     fn counts(&self) -> Counts {

@@ -20,6 +20,9 @@ fn a_bad_line_is_named() {
     assert_refused("1 1 0 0\n2 x 0 1\n3 1 0 2\n", &layout("arc"), &["line 2", "count of blocks `x`"]);
     assert_refused("1 1 0 0\n2 -1 0 1\n", &layout("arc"), &["line 2", "`-1`"]);
     assert_refused("0,1,512,r,0\n0,1,512,x,0\n", &layout("spc"), &["line 2", "operation `x`"]);
+    assert_refused("t,block\n1,5\n2,6\nTotal,11\n", &columns("block"), &["line 4", "totals"]);
+    assert_refused("lbn\nabout 5\n6\n7\n8\n", &none, &["line 2"]);
+    assert_refused("NaN\n6\n7\n8\n", &none, &["line 1"]);
     for bad in ["NaN,1", "#REF!,1", ",1", "1.5,1", "7", "7,1,2", "\"7,1", "Total,3"] {
         assert_refused(format!("block,t\n{bad}\n1,1\n2,1\n3,1\n"), &columns("block"), &["line 2"]);
         assert_refused(format!("block,t\n1,1\n2,1\n3,1\n{bad}\n"), &columns("1"), &["line 5"]);

@@ -124,6 +124,14 @@ fn titles_comments_and_empty_rows_around_a_table_are_passed_over() {
 }
 
 #[test]
+fn a_table_may_be_as_psql_or_mysql_prints_it() {
+    let rows = lines(|id| format!(" orders   | {id:5}"));
+    assert_same(format!(" relation | block\n----------+-------\n{rows}(300 rows)\n\n"), &columns("relation,block"));
+    let (rule, rows) = ("+-------+\n", lines(|id| format!("| {id:5} |")));
+    assert_same(format!("{rule}| block |\n{rule}{rows}{rule}"), &ReadOptions::default());
+}
+
+#[test]
 fn quotes_may_hold_delimiters_quotes_and_line_ends() {
     let rows = lines(|id| format!("\"a, \"\"b\"\"\nc\", \"{id}\""));
     assert_same(format!("\"note\", \"block\"\n{rows}"), &columns("block"));

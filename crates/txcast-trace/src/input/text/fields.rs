@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use super::lines::Lines;
+use super::number::is_decimal;
 use crate::error::{Error, Result};
 
 /// The most lines that a field in quotes may span.
@@ -57,17 +58,30 @@ pub(super) enum LineKind {
     Row,
 }
 
-const SPREADSHEET_ERRORS: [&[u8]; 7] = [b"#N/A", b"#REF!", b"#DIV/0!", b"#VALUE!", b"#NAME?", b"#NUM!", b"#NULL!"];
+pub(super) const SPREADSHEET_ERRORS: [&[u8]; 7] =
+    [b"#N/A", b"#REF!", b"#DIV/0!", b"#VALUE!", b"#NAME?", b"#NUM!", b"#NULL!"];
 
+#[inline]
 pub(super) fn kind_of(line: &[u8]) -> LineKind {
+    if line.first().is_some_and(u8::is_ascii_alphanumeric) {
+        return LineKind::Row;
+    }
     let line = &line[trimmed(line, 0..line.len())];
     match line {
         [] => LineKind::Blank,
         b"*" => LineKind::Marker,
         [b'#', ..] if SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error)) => LineKind::Row,
         [b'#', ..] | [b'/', b'/', b' ', ..] | [b'-', b'-', b' ', ..] | [b'`', b'`', b'`', ..] => LineKind::Comment,
+        _ if is_table_frame(line) => LineKind::Comment,
         _ => LineKind::Row,
     }
+}
+
+/// The rules and the count of rows with which psql, mysql and Markdown frame a table.
+fn is_table_frame(line: &[u8]) -> bool {
+    let count = line.strip_prefix(b"(").and_then(|rest| rest.strip_suffix(b" rows)").or(rest.strip_suffix(b" row)")));
+    let is_rule = line.iter().all(|byte| b"-+=|: ".contains(byte)) && line.windows(3).any(|part| part == b"---");
+    is_rule || count.is_some_and(is_decimal)
 }
 
 /// Spaces, the NULs of fixed-width exports, and the end-of-file mark of DOS.
@@ -89,6 +103,30 @@ fn trimmed(line: &[u8], mut field: Range<usize>) -> Range<usize> {
 
 /// Finds the fields, without their padding and outer quotes. Gives false if a quote is left open.
 pub(super) fn split(line: &[u8], delimiter: Delimiter, fields: &mut Vec<Range<usize>>) -> bool {
+    fields.clear();
+    match delimiter {
+        Delimiter::Byte(byte) if split_unquoted(line, byte, fields) => true,
+        _ => split_any(line, delimiter, fields),
+    }
+}
+
+/// The usual case, in a loop that does little for each byte. Gives false on meeting a quote.
+#[inline]
+fn split_unquoted(line: &[u8], delimiter: u8, fields: &mut Vec<Range<usize>>) -> bool {
+    let mut start = 0;
+    for (at, &byte) in line.iter().enumerate() {
+        if byte == delimiter {
+            fields.push(trimmed(line, start..at));
+            start = at + 1;
+        } else if byte == b'"' {
+            return false;
+        }
+    }
+    fields.push(trimmed(line, start..line.len()));
+    true
+}
+
+fn split_any(line: &[u8], delimiter: Delimiter, fields: &mut Vec<Range<usize>>) -> bool {
     fields.clear();
     let mut start = 0;
     loop {

@@ -28,6 +28,8 @@ pub(super) struct Rows {
     widths: (usize, usize),
     /// The header, which comes again where files were joined.
     header: Option<Vec<u8>>,
+    /// Whether a row that starts with a word like `Total` can be no reference.
+    starts_with_numbers: bool,
     interpreter: Interpreter,
     fields: Vec<Range<usize>>,
     /// What is left of the last row.
@@ -84,6 +86,7 @@ impl Rows {
             lines,
             delimiter,
             widths: widths(layout, &sample, &columns),
+            starts_with_numbers: sample.width > 1 && sample.holds_numbers(0),
             header: sample.header.filter(|_| sample.width > 1 || is_numbers(&columns)).map(|header| header.text),
             interpreter: Interpreter::new(columns, options.only, options.only_file.as_deref()),
             fields: Vec::new(),
@@ -136,6 +139,9 @@ impl Rows {
         let request = match self.widths {
             (fewest, _) if self.fields.len() < fewest => Err(wrong_width(&fields, fewest, self.lines.unterminated)),
             (_, most) if filled > most => Err(wrong_width(&fields, most, false)),
+            _ if self.starts_with_numbers && fields.is_total() => {
+                Err(format!("{} is a row of totals", quote(fields.line)))
+            }
             _ => self.interpreter.request(&fields),
         };
         match request {

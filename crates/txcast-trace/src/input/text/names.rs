@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use unicode_normalization::UnicodeNormalization;
 
-use super::number::{after_hex_prefix, has_exponent, in_radix, is_decimal, is_hex, whole};
+use super::number::{after_hex_prefix, decimal, has_exponent, in_radix, is_decimal, is_hex, whole};
 use crate::error::quote;
 use crate::input::{IdKind, Reading, Reference};
 
@@ -64,7 +64,7 @@ impl Names {
     #[inline]
     pub(super) fn block(&mut self, cell: &[u8], kind: IdKind) -> Result<Reference, String> {
         match kind {
-            IdKind::Number => in_radix(cell, 10).map(Reference::number).or_else(|| self.unusual_number(cell)),
+            IdKind::Number => decimal(cell).map(Reference::number).or_else(|| self.unusual_number(cell)),
             IdKind::Hex => match in_radix(after_hex_prefix(cell).unwrap_or(cell), 16) {
                 Some(id) => Some(Reference::number(id)),
                 None => is_hex(cell).then(|| self.long_number(after_hex_prefix(cell).unwrap_or(cell))),

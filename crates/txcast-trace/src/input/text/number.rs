@@ -8,9 +8,7 @@ const POWERS_OF_TEN: [u64; 8] = [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 
 pub(super) fn leading_decimal(window: &[u8; 24]) -> Option<(u64, usize)> {
     let mut value = 0u64;
     for (index, word) in window.as_chunks::<8>().0.iter().enumerate() {
-        let digits = u64::from_le_bytes(*word) ^ (BYTES * u64::from(b'0'));
-        // The top bit of each byte above 9. A carry can spoil only the bytes after the first of them.
-        let others = (digits.wrapping_add(BYTES * 0x76) | digits) & (BYTES * 0x80);
+        let (digits, others) = digits_of(*word);
         if others != 0 {
             let length = others.trailing_zeros() as usize / 8;
             let rest = eight_digits((digits << 8) << (56 - 8 * length));
@@ -19,6 +17,28 @@ pub(super) fn leading_decimal(window: &[u8; 24]) -> Option<(u64, usize)> {
         value = value.checked_mul(100_000_000)?.checked_add(eight_digits(digits))?;
     }
     None
+}
+
+/// Eight bytes as digits, and the top bit of each that is none. A carry can spoil only the bytes after such a one.
+#[inline]
+fn digits_of(word: [u8; 8]) -> (u64, u64) {
+    let digits = u64::from_le_bytes(word) ^ (BYTES * u64::from(b'0'));
+    (digits, (digits.wrapping_add(BYTES * 0x76) | digits) & (BYTES * 0x80))
+}
+
+/// Digits and nothing else.
+#[inline]
+pub(super) fn decimal(text: &[u8]) -> Option<u64> {
+    // Up to 19 digits cannot overflow.
+    if !(1..20).contains(&text.len()) {
+        return in_radix(text, 10);
+    }
+    let (words, rest) = text.as_chunks::<8>();
+    let value = words
+        .iter()
+        .map(|&word| digits_of(word))
+        .try_fold(0, |value, (digits, others)| (others == 0).then(|| value * 100_000_000 + eight_digits(digits)))?;
+    rest.iter().try_fold(value, |value, byte| byte.is_ascii_digit().then(|| value * 10 + u64::from(byte - b'0')))
 }
 
 /// Joins neighbouring digits into pairs, then fours, then all eight.
@@ -55,7 +75,7 @@ pub(super) fn is_hex(text: &[u8]) -> bool {
 /// `12`, `0xc`, `+12`, `12.0` or `1.2e+01`.
 #[inline]
 pub(super) fn whole(text: &[u8]) -> Option<u64> {
-    in_radix(text, 10).or_else(|| match after_hex_prefix(text) {
+    decimal(text).or_else(|| match after_hex_prefix(text) {
         Some(digits) => in_radix(digits, 16),
         None => from_spreadsheet(std::str::from_utf8(text).ok()?),
     })
@@ -98,6 +118,8 @@ mod tests {
                 let mut window = [b'7'; 24];
                 window[..length].copy_from_slice(&digits.as_bytes()[..length]);
                 window[length] = end;
+                assert_eq!(decimal(&window[..length]), digits[..length].parse().ok());
+                assert_eq!(decimal(&window[..=length]), None);
                 assert_eq!(leading_decimal(&window), digits[..length].parse().ok().map(|value| (value, length)));
             }
         }

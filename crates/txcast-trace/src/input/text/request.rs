@@ -27,6 +27,12 @@ pub(super) struct Fields<'a> {
 
 impl Fields<'_> {
     #[inline]
+    pub(super) fn is_total(&self) -> bool {
+        let words: [&[u8]; 4] = [b"total", b"totals", b"sum", b"grand total"];
+        words.iter().any(|word| self.get(0).eq_ignore_ascii_case(word))
+    }
+
+    #[inline]
     fn get(&self, column: usize) -> &[u8] {
         &self.line[self.ranges[column].clone()]
     }

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::fields::{Delimiter, LineKind, kind_of, split, split_row};
+use super::fields::{Delimiter, LineKind, SPREADSHEET_ERRORS, kind_of, split, split_row};
 use super::lines::Lines;
 use super::number::{after_hex_prefix, is_hex};
 use crate::error::{Result, unusable};
@@ -16,32 +16,8 @@ const VOTERS: usize = 200;
 const PREAMBLE_ROWS: usize = 30;
 
 /// Names that are taken for a header even above a column of text.
-const HEADER_WORDS: [&str; 24] = [
-    "id",
-    "key",
-    "block",
-    "blockid",
-    "blocknumber",
-    "blocknum",
-    "blkno",
-    "page",
-    "pageid",
-    "pageno",
-    "lbn",
-    "lba",
-    "object",
-    "objectid",
-    "objid",
-    "address",
-    "offset",
-    "url",
-    "path",
-    "file",
-    "relation",
-    "table",
-    "time",
-    "timestamp",
-];
+const HEADER_WORDS: &str = "id key block blockid blocknumber blocknum blkno page pageid pageno lbn lba object objectid \
+                            objid address offset url path file relation table time timestamp";
 
 pub(super) struct Row {
     pub(super) line: u64,
@@ -178,11 +154,13 @@ impl Sample {
         !fits && !is_numeric(row.cell(0)) && !self.is_header(row) || row.text.starts_with(b"sep=")
     }
 
+    /// Among several rows of words above numbers, the last with a usual name of a column, or else the last.
     fn guess_header(&self, titles: usize) -> Option<usize> {
-        let candidates = self.rows.iter().enumerate().take(PREAMBLE_ROWS).skip(titles);
+        let candidates = (titles..self.rows.len().min(PREAMBLE_ROWS)).map(|index| (index, &self.rows[index]));
         let above_numbers = candidates.take_while(|(_, row)| self.is_header(row) || self.is_title(row));
-        let last = above_numbers.filter(|(_, row)| self.is_header(row)).map(|(index, _)| index).last();
-        last.or_else(|| self.has_header_words(titles).then_some(titles))
+        let headers = above_numbers.filter(|(_, row)| self.is_header(row)).map(|(index, _)| index);
+        let best = headers.max_by_key(|&index| self.has_header_words(index));
+        best.or_else(|| self.has_header_words(titles).then_some(titles))
     }
 
     /// Words alone, one of them above a column of numbers.
@@ -196,7 +174,7 @@ impl Sample {
             !row.cell(column).is_empty() && !could_be_an_id && numbers * 2 > body.len()
         };
         row.cells.len() * 2 > self.width
-            && !row.cells.iter().any(|cell| is_numeric(cell))
+            && !row.cells.iter().any(|cell| is_numeric(cell) || is_missing_value(cell))
             && (0..self.width).any(names_numbers)
     }
 
@@ -205,7 +183,7 @@ impl Sample {
         let Some([row, below @ ..]) = self.rows.get(index..) else { return false };
         let is_name = |(column, cell): (usize, &Vec<u8>)| {
             let word = String::from_utf8_lossy(cell).to_lowercase().replace(['_', ' ', '-'], "");
-            HEADER_WORDS.contains(&word.as_str()) && below.iter().all(|row| row.cell(column) != cell)
+            HEADER_WORDS.split(' ').any(|name| name == word) && below.iter().all(|row| row.cell(column) != cell)
         };
         !row.cells.iter().any(|cell| is_numeric(cell)) && row.cells.iter().enumerate().any(is_name)
     }
@@ -214,6 +192,11 @@ impl Sample {
     pub(super) fn filled_columns(&self) -> Vec<usize> {
         let body = || self.rows.iter().rev().take(VOTERS).filter(|row| row.cells.len() == self.width);
         (0..self.width).filter(|&column| body().any(|row| !row.cell(column).is_empty())).collect()
+    }
+
+    /// Whether most of a column is numbers, dates or times.
+    pub(super) fn holds_numbers(&self, column: usize) -> bool {
+        self.column(column).filter(|cell| is_numeric(cell)).count() * 2 > self.rows.len()
     }
 
     pub(super) fn column(&self, column: usize) -> impl Iterator<Item = &[u8]> {
@@ -227,4 +210,10 @@ fn is_numeric(cell: &[u8]) -> bool {
     let is_part = |byte: &u8| byte.is_ascii_digit() || b".,:/+- eETZ".contains(byte);
     (unsigned.first().is_some_and(u8::is_ascii_digit) && unsigned.iter().all(is_part))
         || (after_hex_prefix(cell).is_some() && is_hex(cell))
+}
+
+/// What exports write in place of a number.
+fn is_missing_value(cell: &[u8]) -> bool {
+    let words = ["nan", "inf", "-inf", "infinity", "n/a", "na", "null", "none", "\\n"];
+    words.iter().any(|word| cell.eq_ignore_ascii_case(word.as_bytes())) || SPREADSHEET_ERRORS.contains(&cell)
 }

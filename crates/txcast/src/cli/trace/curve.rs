@@ -100,7 +100,7 @@ fn table(points: &[CurvePoint], block_bytes: Option<u64>, sampled: bool) -> Tabl
     let margin = sampled.then(|| Column::new("Margin").key("miss_ratio_margin"));
     let mut table = Table::new(show::size_columns(block_bytes).chain(columns).chain(margin));
     for point in points {
-        let figures = [Cell::count(point.misses), show::ratio(point.miss_ratio), show::ratio(1.0 - point.miss_ratio)];
+        let figures = [Cell::count(point.misses), show::ratio(point.miss_ratio), show::hit_ratio(point.miss_ratio)];
         let margin = Cell::with(point.miss_ratio_margin, |margin| format!("±{:.2}%", 100.0 * margin));
         table.row(show::size_cells(point.size_blocks, block_bytes).chain(figures).chain([margin]));
     }

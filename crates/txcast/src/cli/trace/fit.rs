@@ -58,25 +58,34 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     path.map_or(Ok(()), |path| check_destination(path, &args.trace.file))?;
     let fit = args.trace.analyse(|trace, on_pass| txcast_trace::fit(trace, &options, on_pass))?;
     let text = fit.profile.to_yaml();
-    let mut document = document(&fit, args.trace.block_bytes());
-    match path {
-        Some(path) => {
-            let shown = path.display();
-            txcast_spec::write_whole(path, text.as_bytes()).with_context(|| format!("cannot write {shown}"))?;
-            let name = fit.profile.files.keys().next().map_or("data", String::as_str);
-            let advice = format!(
-                "Wrote {shown} ({}). A spec takes it, by a path relative to itself:",
-                format::size(text.len() as f64)
-            );
-            document.paragraph(advice).code(format!("internal:\n  files:\n    {name}: {{ profile: {shown} }}"));
-        }
-        None if args.output.is_some() => {
-            warn(&fit.summary.reading.warnings);
-            return print(&text);
-        }
-        None => _ = document.paragraph("No profile was written; give -o PROFILE to keep it."),
+    if let Some(path) = path {
+        txcast_spec::write_whole(path, text.as_bytes()).with_context(|| format!("cannot write {}", path.display()))?;
+    } else if args.output.is_some() {
+        warn(&fit.summary.reading.warnings);
+        return print(&text);
     }
-    show::result(args.format, &fit.summary, &fit, || document)
+    show::result(args.format, &fit.summary, &fit, || {
+        let mut document = document(&fit, args.trace.block_bytes());
+        document.heading("Profile").append(how_to_use(&fit, path, text.len()));
+        document
+    })
+}
+
+fn how_to_use(fit: &Fit, path: Option<&Path>, bytes: usize) -> Document {
+    let mut document = Document::new();
+    let Some(path) = path.map(Path::to_string_lossy) else {
+        document.paragraph("None was written; give -o PROFILE to keep it.");
+        return document;
+    };
+    let scalar = |text: &str| {
+        let is_plain = text.chars().all(|c| c.is_alphanumeric() || "_-./".contains(c));
+        if is_plain { text.to_owned() } else { serde_json::Value::from(text).to_string() }
+    };
+    let name = scalar(fit.profile.files.keys().next().map_or("data", String::as_str));
+    let size = format::size(bytes as f64);
+    document.paragraph(format!("Wrote {path} ({size}). A spec takes it, by a path relative to itself:"));
+    document.code(format!("internal:\n  files:\n    {name}: {{ profile: {} }}", scalar(&path)));
+    document
 }
 
 /// Finds out before the long work, and not after it.

@@ -126,7 +126,7 @@ fn long_table(points: &[ReplayPoint], block_bytes: Option<u64>) -> Table {
     for point in points {
         let writebacks = point.writebacks.map_or_else(Cell::missing, Cell::count);
         let (misses, ratio) = (Cell::count(point.misses), point.miss_ratio);
-        let figures = [misses, show::ratio(ratio), show::ratio(1.0 - ratio), writebacks];
+        let figures = [misses, show::ratio(ratio), show::hit_ratio(ratio), writebacks];
         let size = show::size_cells(point.size_blocks, block_bytes);
         table.row([Cell::text(point.policy)].into_iter().chain(size).chain(figures));
     }

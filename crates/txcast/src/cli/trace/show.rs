@@ -55,6 +55,11 @@ pub(super) fn ratio(ratio: f64) -> Cell {
     })
 }
 
+/// Without the rounding error of a subtraction, which CSV would show.
+pub(super) fn hit_ratio(miss_ratio: f64) -> Cell {
+    ratio(((1.0 - miss_ratio) * 1e15).round() / 1e15)
+}
+
 pub(super) fn miss_chart(title: &str) -> Chart {
     Chart::new(
         title,
