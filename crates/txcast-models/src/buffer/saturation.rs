@@ -11,7 +11,7 @@ use super::class::{Class, Refusal};
 
 /// More frames than any machine has, and few enough to count exactly in a float.
 const ENDLESS: u64 = 1 << 52;
-/// With more groups times classes than this, a size is found to 1% and not to the frame.
+/// With more groups times classes than this, sizes are interpolated on a grid that all groups share.
 const EXACT_WORK: usize = 20_000;
 
 /// Where a group of classes stops gaining from memory.
@@ -76,10 +76,13 @@ pub fn saturation(
     let mut hit_ratio = |frames: u64, group: usize| {
         known.entry(frames).or_insert_with(|| solve(frames).ok()).as_ref().map(|totals| totals[group].hit_ratio())
     };
-    let precision = if count * classes.len() > EXACT_WORK { 100 } else { ENDLESS };
+    let precision = if count * classes.len() > EXACT_WORK { 16 } else { ENDLESS };
+    let all = endless.iter().map(|totals| totals.resident).sum::<f64>().ceil() as u64;
     let of_group = |(group, best): (usize, &Totals)| {
         (best.references > 0.0).then(|| Saturation {
-            frames: least(precision, |frames| hit_ratio(frames, group) >= Some(share * best.hit_ratio() - 1e-12)),
+            frames: least(precision, all, |frames| {
+                hit_ratio(frames, group).unwrap_or(-1.0) + 1e-12 - share * best.hit_ratio()
+            }),
             hit_ratio: hit_ratio(pool.frames, group),
             best_hit_ratio: best.hit_ratio(),
             useful_blocks: best.resident,
@@ -88,15 +91,23 @@ pub fn saturation(
     Ok(endless.iter().enumerate().map(of_group).collect())
 }
 
-/// The least size that is enough, to one part in `precision`.
-fn least(precision: u64, mut is_enough: impl FnMut(u64) -> bool) -> u64 {
+/// The least size at which `surplus` is not below zero. It bisects to one part in `precision`, and then interpolates.
+/// It must not do so across `all`, where everything fits and hit ratios stop rising.
+fn least(precision: u64, all: u64, mut surplus: impl FnMut(u64) -> f64) -> u64 {
     let (mut low, mut high) = (0, 1);
-    while high < ENDLESS && !is_enough(high) {
+    while high < ENDLESS && surplus(high) < 0.0 {
         (low, high) = (high, high * 4);
+    }
+    if (low + 1..high).contains(&all) && surplus(all) >= 0.0 {
+        high = all;
     }
     while high - low > (high / precision).max(1) {
         let middle = low + (high - low) / 2;
-        *(if is_enough(middle) { &mut high } else { &mut low }) = middle;
+        *(if surplus(middle) < 0.0 { &mut low } else { &mut high }) = middle;
     }
-    high
+    if high - low == 1 {
+        return high;
+    }
+    let (below, above) = (surplus(low), surplus(high));
+    high - ((high - low) as f64 * (above / (above - below)).clamp(0.0, 1.0)) as u64
 }

@@ -9,7 +9,7 @@ use super::class::{Class, Refusal, Solution};
 
 /// A hand that has to count down more than this is of no use.
 const HIGHEST_WEIGHT: u32 = 1_000;
-/// Each step tries only this many groups: those that the optimum gives the most hits more.
+/// A step tries this many groups on their own. With more groups than that, it also tries several together.
 const CANDIDATES: usize = 8;
 /// The most classes that a search solves, over all its tries. It is some seconds' work.
 const WORK: usize = 20_000_000;
@@ -70,29 +70,23 @@ pub fn find_weights(
     let mut weights = vec![0; groups.iter().max().map_or(0, |last| last + 1)];
     let mut solution = solve(&weights)?;
     let is_enough = |solution: &Solution| hit_ratio(solution) >= share * optimal_hit_ratio - 1e-12;
-    for _ in 0..WORK / (classes.len() * weights.len().min(CANDIDATES)).max(1) {
+    for _ in 0..WORK / (classes.len() * moves(&vec![0; weights.len()]).count()).max(1) {
         if is_enough(&solution) {
             break;
         }
         let (mut best, mut to_beat) = (None, hit_ratio(&solution) + LEAST_GAIN);
-        let mut ranked: Vec<(f64, usize)> = (0..weights.len()).map(|group| (0.0, group)).collect();
-        for (i, class) in classes.iter().enumerate() {
-            ranked[groups[i]].0 += class.misses(&solution.classes[i], scans) - class.misses(&optimal.classes[i], scans);
-        }
-        ranked.retain(|&(_, group)| weights[group] < HIGHEST_WEIGHT);
-        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-        for &(_, group) in ranked.iter().take(CANDIDATES) {
-            weights[group] += 1;
-            let tried = solve(&weights)?;
-            weights[group] -= 1;
-            if hit_ratio(&tried) > to_beat {
-                to_beat = hit_ratio(&tried);
-                best = Some((group, tried));
+        let ranked = by_shortfall(classes, scans, groups, &solution, &optimal, &weights);
+        for raised in moves(&ranked) {
+            let mut tried = weights.clone();
+            raised.iter().for_each(|&group| tried[group] += 1);
+            let outcome = solve(&tried)?;
+            if hit_ratio(&outcome) > to_beat {
+                to_beat = hit_ratio(&outcome);
+                best = Some((tried, outcome));
             }
         }
-        let Some((group, better)) = best else { break };
-        weights[group] += 1;
-        solution = better;
+        let Some(better) = best else { break };
+        (weights, solution) = better;
     }
     Ok(Weights {
         weights,
@@ -101,4 +95,28 @@ pub fn find_weights(
         frames_searched_per_miss: solution.frames_searched_per_miss,
         reached: is_enough(&solution),
     })
+}
+
+/// The groups that can still be raised, from the one that misses the most more than it would at the optimum.
+fn by_shortfall(
+    classes: &[Class],
+    scans: &[f64],
+    groups: &[usize],
+    now: &Solution,
+    optimal: &Solution,
+    weights: &[u32],
+) -> Vec<usize> {
+    let mut shortfalls = vec![0.0; weights.len()];
+    for (i, class) in classes.iter().enumerate() {
+        shortfalls[groups[i]] += class.misses(&now.classes[i], scans) - class.misses(&optimal.classes[i], scans);
+    }
+    let mut ranked: Vec<usize> = (0..weights.len()).filter(|&group| weights[group] < HIGHEST_WEIGHT).collect();
+    ranked.sort_by(|&a, &b| shortfalls[b].total_cmp(&shortfalls[a]));
+    ranked
+}
+
+/// The sets of groups that a step tries to raise.
+fn moves(ranked: &[usize]) -> impl Iterator<Item = &[usize]> {
+    let sizes = std::iter::successors(Some(CANDIDATES), |size| Some(4 * size));
+    ranked.chunks(1).take(CANDIDATES).chain(sizes.take_while(|&size| size < ranked.len()).map(|size| &ranked[..size]))
 }

@@ -57,6 +57,17 @@ fn a_partition_saturates_where_its_misses_equal_its_invalidations() {
 }
 
 #[test]
+fn among_hundreds_of_partitions_a_saturation_point_is_still_good_to_a_few_percent() {
+    let classes: Vec<Class> = (1..=200).map(|rank| Class::new(1000.0, 1.0 / f64::from(rank))).collect();
+    let points = saturation(&pool(Lru, 1), &classes, &[], &(0..200).collect::<Vec<_>>(), 0.99).unwrap();
+    for (class, point) in classes.iter().zip(points) {
+        let time = 100f64.ln() / class.rate;
+        let resident: f64 = classes.iter().map(|other| other.blocks * (1.0 - (-other.rate * time).exp())).sum();
+        assert_close(point.unwrap().frames as f64, resident, 0.03);
+    }
+}
+
+#[test]
 fn a_partition_that_nobody_reads_has_no_saturation_point() {
     let classes = [Class::new(10.0, 1.0), Class::new(10.0, 0.0)];
     assert_eq!(saturation(&pool(Lru, 5), &classes, &[], &[0, 1], 0.99).unwrap()[1], None);

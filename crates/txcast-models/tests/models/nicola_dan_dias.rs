@@ -129,6 +129,16 @@ fn on_several_nodes_the_goal_is_an_optimum_that_lends_invalidated_frames() {
 }
 
 #[test]
+fn the_weight_search_gives_many_small_files_weights_in_the_order_of_their_heat() {
+    let split = |class: Class| vec![Class { blocks: class.blocks / 25.0, ..class }; 25];
+    let classes: Vec<Class> = weighted([1; 3]).into_iter().flat_map(split).collect();
+    let found = find_weights(&pool(Gclock, 500), &classes, &[], &(0..75).collect::<Vec<_>>(), 0.9).unwrap();
+    assert!(found.reached && found.frames_searched_per_miss < Some(10.0), "{found:?}");
+    let [tellers, index, accounts] = [0, 25, 50].map(|first| &found.weights[first..first + 25]);
+    assert!(tellers.iter().min() > index.iter().max() && accounts == [0; 25], "{found:?}");
+}
+
+#[test]
 fn the_weight_search_gives_up_where_one_weight_has_to_serve_all() {
     let found = find_weights(&pool(Gclock, 250), &weighted([1; 3]), &[], &[0, 0, 0], 0.9).unwrap();
     assert!(!found.reached);

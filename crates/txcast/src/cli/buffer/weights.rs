@@ -156,7 +156,8 @@ impl Study {
         }
         document.table(weights).table(pools);
         if !self.feasible {
-            document.note("A weight serves a whole file or partition, so it cannot favour the hot blocks within one.");
+            document.note("A weight serves a whole file or partition, so it cannot favour the hot blocks within one. The search is \
+                 greedy, and with hundreds of files it stops after some seconds.");
         }
         document
     }
