@@ -36,7 +36,11 @@ pub(crate) fn read(spec: &Spec, notes: &mut Notes) -> Result<Demand, Problem> {
         (None, None, clients) => Arrivals::Closed {
             clients: whole(notes.or(clients, "load.clients", (Count(1.0), "1")), 1..=MAX_CLIENTS, || "load.clients")?
                 as u32,
-            think_time: notes.or(load.think_time.map(|time| time.0), "load.think_time", (Seconds(0.0), "0s")),
+            think_time: notes.or(
+                load.think_time.map(|time| time.0),
+                "load.think_time",
+                if clients.is_some() { (Seconds(0.0), "0s") } else { (Seconds(1.0), "1s") },
+            ),
         },
         _ => {
             return Err(Problem::new("load", "a load has only one of `rate`, `rate_per_node` and `clients`")

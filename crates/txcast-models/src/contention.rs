@@ -45,6 +45,8 @@ pub struct LockWaits {
     pub shared: Wait,
     /// An exclusive one.
     pub exclusive: Wait,
+    /// The writers that wait, as a multiple of those that hold: ρ / (1 - ρ) under Poisson arrivals.
+    pub crowding: f64,
 }
 
 impl LockQueue {
@@ -114,7 +116,9 @@ impl LockQueue {
         let (mean, chance) = (queue.mean + drain.mean, queue.chance + drain.chance * (1.0 - queue.chance));
         let square = queue.second_moment() + drain.second_moment() + 2.0 * queue.mean * drain.mean;
         let spread = if mean > 1e-100 { (square * chance / (mean * mean) - 1.0).max(0.0) } else { 1.0 };
-        LockWaits { shared: queue, exclusive: Wait { mean, chance, spread } }
+        let crowding =
+            if self.turns.square > 0.0 { 2.0 * queue.mean * self.turns.time / self.turns.square } else { 0.0 };
+        LockWaits { shared: queue, exclusive: Wait { mean, chance, spread }, crowding }
     }
 }
 

@@ -58,7 +58,7 @@ pub struct Sharing {
     /// the other parts with equal chance.
     ///
     /// A table's part is a consecutive stretch of `floor(rows / nodes)` positions in storage order, with ranks,
-    /// skew and order of its own, as if it were the whole table. An index in another order spans all parts. A plain
+    /// skew and order of its own, as if it were the whole table. An index in another order interleaves the parts. A plain
     /// file has each partition split likewise. Whatever has fewer rows or blocks than there are nodes is not split,
     /// and scans read every part.
     pub affinity: Option<Probability>,

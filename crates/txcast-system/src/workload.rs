@@ -20,8 +20,9 @@ pub struct Transaction {
 /// One step of a transaction.
 ///
 /// Each reference to a block is: the lock that goes with it, a burst of [`Costs::reference`], and on a miss a burst
-/// of [`Costs::io`] and the read. A new block is never read. A count that is not whole is rounded up or down at
-/// random, so that its mean holds.
+/// of [`Costs::io`] that keeps the same core, and the read. A reference to a block whose read is under way is a hit,
+/// and waits for that read. A new block is never read. A count that is not whole is rounded up or down at random, so
+/// that its mean holds.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Step {
     /// One CPU burst with this mean. The cost of each statement is lowered to one of these.

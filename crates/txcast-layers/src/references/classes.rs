@@ -122,11 +122,11 @@ pub(super) fn add(references: &mut References, system: &System, space: Space, re
             let stage = &mut references.transactions[reach.transaction][reach.stage];
             let touch = touch(reach, space.region, &mut untouched, cells, chance);
             for view in &views {
-                let share = if reach.steered { view.steered } else { view.size };
+                let share = view.size + reach.steered * (view.steered - view.size);
                 stage.touches.push(Touch { class: view.class, pick, ..scaled(touch, share) });
             }
             if reach.shared + reach.exclusive > 0.0 && chance > 0.0 {
-                let own_part = system.sharing.affinity.filter(|_| parts > 1.0 && reach.steered).map(|share| share.0);
+                let own_part = system.sharing.affinity.filter(|_| parts > 1.0).map(|share| share.0);
                 let local = if private { 1.0 } else { own_part.unwrap_or(1.0 / f64::from(system.nodes)) };
                 stage.locks.push(requests(reach, &mut untouched, cells, chance, lock, local));
             }
@@ -134,7 +134,7 @@ pub(super) fn add(references: &mut References, system: &System, space: Space, re
     }
 }
 
-/// Some of a class's blocks, with their share of the picks that affinity steers and of all others.
+/// Some of a class's blocks, with their share of its size and of the picks that affinity steers.
 struct View {
     class: usize,
     size: f64,
@@ -183,6 +183,8 @@ fn touch(reach: &Reach, region: Region, untouched: &mut Untouched, cells: f64, c
         class: 0,
         kind: reach.kind,
         pick: 0,
+        per_pick: reach.per_pick,
+        adjacent: reach.adjacent,
         references: picked * reach.pins,
         visits,
         distinct,

@@ -82,6 +82,10 @@ pub struct Touch {
     pub kind: TouchKind,
     /// Neighbouring touches with the same number share out the same picks.
     pub pick: usize,
+    /// The blocks in one of those picks.
+    pub per_pick: f64,
+    /// Whether those are neighbours, which come and go together.
+    pub adjacent: bool,
     /// All of them.
     pub references: f64,
     /// Those that can miss, because they do not just repeat an earlier one on purpose.

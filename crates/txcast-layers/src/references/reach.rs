@@ -46,6 +46,8 @@ pub(super) struct Reach {
     pub(super) picks: f64,
     /// Different cells in each.
     pub(super) per_pick: f64,
+    /// Whether those are neighbours.
+    pub(super) adjacent: bool,
     /// Whether they are the picks of an earlier step again.
     pub(super) again: bool,
     /// References to each cell of a pick.
@@ -56,8 +58,8 @@ pub(super) struct Reach {
     pub(super) exclusive: f64,
     /// See [`super::Touch::conflict_share`].
     pub(super) conflict_share: f64,
-    /// Whether affinity steers the picks.
-    pub(super) steered: bool,
+    /// The share of the cells that affinity steers to the node's own part.
+    pub(super) steered: f64,
 }
 
 pub(super) type Reaches = IndexMap<Space, Vec<Reach>, FxBuildHasher>;
@@ -114,13 +116,14 @@ impl<'a> Gatherer<'a> {
             picking: Picking::UNIFORM,
             picks,
             per_pick: 1.0,
+            adjacent: true,
             again: false,
             pins: 1.0,
             dirty: 0.0,
             shared: 0.0,
             exclusive: 0.0,
             conflict_share: 0.0,
-            steered: false,
+            steered: 1.0,
         }
     }
 
@@ -151,7 +154,7 @@ impl<'a> Gatherer<'a> {
                 shared,
                 exclusive: locks * dirty,
                 conflict_share: shared + locks * dirty,
-                steered: true,
+
                 ..self.reach(step.count * partition.access.0)
             };
             self.add(step.file, Region::Partition(i), reach);
@@ -167,18 +170,16 @@ impl<'a> Gatherer<'a> {
         self.begin_stage();
         let kind = TouchKind::Scan(scan.ring.map(|ring| (ring as f64 / file.blocks as f64).min(1.0)));
         for region in regions {
-            self.add(scan.file, region, Reach { kind, ..self.reach(1.0) });
+            self.add(scan.file, region, Reach { kind, steered: 0.0, ..self.reach(1.0) });
         }
     }
 
     /// How `source` falls on `cells` blocks of `table` in `order`.
     fn falls(&self, table: &Table, source: Source<'_>, order: Option<Order>, cells: f64, per_pick: f64) -> Picking {
-        let in_parts = order.is_none_or(|order| order.id == table.order.id);
-        let parts = if in_parts { parts(self.system, table.rows) } else { 1.0 };
-        picking(
-            Source { rows: source.rows / parts, ..source },
-            Target { order, cells: (cells / parts).max(1.0), per_pick },
-        )
+        let parts = parts(self.system, table.rows);
+        // An index in another order has all parts in each of its blocks.
+        let cells = if order.is_none_or(|order| order.id == table.order.id) { (cells / parts).max(1.0) } else { cells };
+        picking(Source { rows: source.rows / parts, ..source }, Target { order, cells, per_pick })
     }
 
     /// From the root of an index to the leaves that hold the runs; `levels` of it, counted from the leaves.
@@ -191,7 +192,7 @@ impl<'a> Gatherer<'a> {
             let mut reach = Reach {
                 picking: self.falls(table, source, Some(index.order), blocks, per_pick),
                 per_pick,
-                steered: leaf.steered && index.order.id == table.order.id,
+
                 ..leaf.clone()
             };
             if level > 0 {
@@ -219,7 +220,7 @@ impl<'a> Gatherer<'a> {
 
         self.begin_stage();
         let again = lookup.same_rows_as.is_some();
-        let picks = Reach { again, steered: order.id == table.order.id, ..self.reach(lookup.times) };
+        let picks = Reach { again, ..self.reach(lookup.times) };
         if let Some(index) = lookup.index {
             let leaf = Reach { kind: TouchKind::Leaf, dirty: if lookup.fetch { 0.0 } else { dirty }, ..picks.clone() };
             self.descend(table, index, lookup.levels, source, &leaf);
@@ -246,6 +247,11 @@ impl<'a> Gatherer<'a> {
             distinct_blocks(rows, blocks, source.run)
         };
         let per_pick = per_pick.clamp(1.0, blocks);
+        // In another order, only the value that was drawn lies in the chosen part. Its neighbours lie in all.
+        let steered =
+            if source.order.id == table.order.id { 1.0 } else { (source.order.group as f64 / source.run).min(1.0) };
+        let picks =
+            Reach { steered, adjacent: source.order.id == table.order.id || table.rows_per_block < 1.0, ..picks };
         let locked = |reach| Reach {
             shared: f64::from(lock == LockMode::Shared),
             exclusive: f64::from(lock == LockMode::Exclusive),
@@ -286,8 +292,8 @@ impl<'a> Gatherer<'a> {
             } else {
                 (Source { run: 1.0, ..source }, each_row.clone())
             };
-            let steered = source.order.id == table.order.id;
-            self.descend(table, index, usize::MAX, source, &Reach { steered, ..reach });
+
+            self.descend(table, index, usize::MAX, source, &reach);
         }
         for &index in add_to {
             self.descend(table, index, usize::MAX, Source { skew: &Skew::Uniform, run: 1.0, ..source }, &each_row);
@@ -302,7 +308,7 @@ impl<'a> Gatherer<'a> {
         };
         let exclusive = f64::from(self.locks_blocks());
         self.begin_stage();
-        let each_row = Reach { dirty: 1.0, steered: true, ..self.reach(insert.rows) };
+        let each_row = Reach { dirty: 1.0, ..self.reach(insert.rows) };
         if table.indexes.iter().any(|index| index.order.id == table.order.id && index.growth == Growth::Random) {
             let lock = if self.locks_blocks() { LockMode::Exclusive } else { LockMode::None };
             self.fetch(table, source(table.order), lock, each_row);
@@ -311,7 +317,7 @@ impl<'a> Gatherer<'a> {
         }
         for (i, index) in table.indexes.iter().enumerate() {
             self.begin_stage();
-            let each_row = Reach { dirty: 1.0, steered: true, ..self.reach(insert.rows) };
+            let each_row = Reach { dirty: 1.0, ..self.reach(insert.rows) };
             if index.growth == Growth::Random {
                 self.descend(table, i, usize::MAX, source(index.order), &each_row);
                 self.add(

@@ -1,6 +1,6 @@
 //! What lies below a pool: other nodes' buffers, a second level, and the writes that reach the disks.
 
-use txcast_layers::references::{Owner, References};
+use txcast_layers::references::{BlockClass, Owner, References};
 use txcast_models::second_level::{self, Feed};
 use txcast_models::write_back::{eviction_rate, write_rate};
 use txcast_system::{SecondLevel, SecondLevelKind, System};
@@ -92,16 +92,8 @@ fn serve_from_second_level(
     }
 }
 
-/// The blocks of `class` written for an average transaction, with `rate` of those on each node.
-pub(super) fn writes(
-    system: &System,
-    references: &References,
-    traffic: &[Traffic],
-    class: usize,
-    cleaning: f64,
-    rate: f64,
-) -> f64 {
-    let (origin, traffic) = (&references.blocks[class], &traffic[class]);
+/// The blocks of one class written for an average transaction, with `rate` of those on each node.
+pub(super) fn writes(system: &System, origin: &BlockClass, traffic: &Traffic, cleaning: f64, rate: f64) -> f64 {
     let Some(blocks) = origin.blocks else { return traffic.visits };
     let checkpoint = system.checkpoint_interval.map(|interval| interval.0 * rate);
     let shared = system.second_level.is_some_and(|level| level.kind == SecondLevelKind::Shared);

@@ -7,6 +7,7 @@ mod pools;
 mod traffic;
 
 use std::borrow::Cow;
+use std::rc::Rc;
 
 use txcast_layers::references::{References, Touch, TouchKind};
 use txcast_spec::Problem;
@@ -19,7 +20,8 @@ pub(crate) use traffic::Traffic;
 /// The steady state of one node's buffer.
 #[derive(Clone)]
 pub(crate) struct Buffering {
-    /// For each class of blocks.
+    /// For each class of blocks: what is done to it, and what becomes of it.
+    pub(crate) traffic: Rc<[Traffic]>,
     pub(crate) fates: Vec<Fate>,
     pub(crate) pools: Vec<PoolState>,
     pub(crate) warnings: Vec<Warning>,
@@ -67,15 +69,29 @@ impl Fate {
 }
 
 impl Buffering {
-    /// `reloads` is, for each class, the invalidated blocks that reruns bring back; it may be empty.
-    pub(crate) fn solve(
+    /// For first runs alone.
+    pub(crate) fn new(system: &System, references: &References) -> Result<Self, Problem> {
+        Self::solve(system, references, Traffic::of(system, references).into(), &[])
+    }
+
+    /// With the invalidated blocks of each class that reruns bring back.
+    pub(crate) fn with_reloads(
+        &self,
         system: &System,
         references: &References,
-        traffic: &[Traffic],
         reloads: &[f64],
     ) -> Result<Self, Problem> {
-        let mut buffering = pools::solve(system, references, traffic, reloads)?;
-        below::serve_misses(system, references, traffic, &mut buffering);
+        Self::solve(system, references, self.traffic.clone(), reloads)
+    }
+
+    fn solve(
+        system: &System,
+        references: &References,
+        traffic: Rc<[Traffic]>,
+        reloads: &[f64],
+    ) -> Result<Self, Problem> {
+        let mut buffering = pools::solve(system, references, traffic.clone(), reloads)?;
+        below::serve_misses(system, references, &traffic, &mut buffering);
         Ok(buffering)
     }
 
@@ -84,11 +100,10 @@ impl Buffering {
         &'a self,
         system: &'a System,
         references: &'a References,
-        traffic: &'a [Traffic],
         rate: f64,
     ) -> impl Iterator<Item = f64> + 'a {
-        (0..self.fates.len())
-            .map(move |class| below::writes(system, references, traffic, class, self.fates[class].cleaning, rate))
+        let classes = references.blocks.iter().zip(&*self.traffic).zip(&self.fates);
+        classes.map(move |((origin, traffic), fate)| below::writes(system, origin, traffic, fate.cleaning, rate))
     }
 }
 
@@ -98,7 +113,7 @@ pub(crate) fn spare_descents<'a>(system: &System, all: &'a References) -> Result
     const ROUNDS: usize = 8;
     let mut spared = Cow::Borrowed(all);
     for _ in 0..if system.pools.iter().all(|pool| pool.traverse) { 0 } else { ROUNDS } {
-        let fates = pools::solve(system, &spared, &Traffic::of(system, &spared), &[])?.fates;
+        let fates = Buffering::new(system, &spared)?.fates;
         let mut next = all.clone();
         for stage in next.transactions.iter_mut().flatten() {
             let leaves = stage.touches.iter().filter(|touch| touch.kind == TouchKind::Leaf);

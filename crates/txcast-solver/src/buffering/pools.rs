@@ -1,11 +1,13 @@
 //! Hands each pool's classes to its buffer model.
 
+use std::rc::Rc;
+
 use txcast_layers::Lowered;
 use txcast_layers::references::{BlockClass, References};
 use txcast_models::buffer::{self, Class, Refusal};
 use txcast_models::write_back::eviction_rate;
 use txcast_spec::{Problem, Problems, SpecPath};
-use txcast_system::{ClockWeights, FileContent, Policy, Pool, System};
+use txcast_system::{BufferModel, ClockWeights, FileContent, Policy, Pool, System};
 
 use super::{Buffering, Fate, PoolState, Traffic, spare_descents};
 
@@ -59,6 +61,15 @@ fn gather(system: &System, references: &References, traffic: &[Traffic], reloads
         pool.origins.push(*origin);
         pool.positions.push(position);
     }
+    for (number, pool) in
+        pools.iter_mut().enumerate().filter(|(number, _)| system.pools[*number].model == BufferModel::TUnif)
+    {
+        // This model alone counts the blocks that nothing references.
+        let all: f64 =
+            system.files.iter().filter(|file| file.pool == number && !file.pinned).map(|file| file.blocks as f64).sum();
+        let referenced: f64 = pool.origins.iter().filter_map(|origin| origin.blocks).sum();
+        pool.classes.extend((all > referenced + 0.5).then(|| Class::new(all - referenced, 0.0)));
+    }
     pools
 }
 
@@ -82,12 +93,12 @@ fn class(origin: &BlockClass, traffic: &Traffic, reloads: f64) -> Class {
 pub(super) fn solve(
     system: &System,
     references: &References,
-    traffic: &[Traffic],
+    traffic: Rc<[Traffic]>,
     reloads: &[f64],
 ) -> Result<Buffering, Problem> {
-    let fates = references.blocks.iter().zip(traffic).map(|(origin, traffic)| pinned(origin, traffic));
-    let mut buffering = Buffering { fates: fates.collect(), pools: Vec::new(), warnings: Vec::new() };
-    for (number, (pool, given)) in system.pools.iter().zip(gather(system, references, traffic, reloads)).enumerate() {
+    let fates = references.blocks.iter().zip(&*traffic).map(|(origin, traffic)| pinned(origin, traffic)).collect();
+    let mut buffering = Buffering { traffic: traffic.clone(), fates, pools: Vec::new(), warnings: Vec::new() };
+    for (number, (pool, given)) in system.pools.iter().zip(gather(system, references, &traffic, reloads)).enumerate() {
         let solution =
             buffer::solve(pool, &given.classes, &given.scans).map_err(|refusal| refused(number, pool, refusal))?;
         for ((class, residency), &position) in given.classes.iter().zip(&solution.classes).zip(&given.positions) {

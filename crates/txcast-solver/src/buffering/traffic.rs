@@ -3,6 +3,8 @@
 use txcast_layers::references::{Owner, References, TouchKind};
 use txcast_system::System;
 
+use super::Fate;
+
 /// For one block, in an average transaction of this node. New blocks count as one block that gets them all.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Traffic {
@@ -49,6 +51,11 @@ impl Traffic {
             traffic[class].invalidations = on_other_nodes(system, references, class, |class| traffic[class].dirtied);
         }
         traffic
+    }
+
+    /// The misses of one block, those of scans aside.
+    pub(crate) fn misses(&self, fate: &Fate) -> f64 {
+        self.visits * fate.evicted + self.distinct * fate.invalidated
     }
 
     /// The invalidation rate that gives independent visits the same misses as the real ones, of which only a

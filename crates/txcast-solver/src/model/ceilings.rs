@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use txcast_system::{Protocol, System};
 
 use super::Model;
-use super::stations::cpu_demand;
+use super::cpu::cpu_demand;
 
 /// What can set a limit on throughput.
 #[derive(Clone, Copy, PartialEq, Eq)]

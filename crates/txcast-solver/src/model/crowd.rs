@@ -19,6 +19,13 @@ pub(crate) struct Clients {
 }
 
 impl Drive {
+    /// Its rate if each transaction took `alone` and never waited.
+    pub(crate) fn most(self, alone: f64) -> f64 {
+        match self {
+            Self::Open(rate) => rate,
+            Self::Closed(clients) => clients.total / (alone + clients.think).max(1e-12),
+        }
+    }
     /// The spec's own, without its `max_concurrency`.
     pub(crate) fn of(system: &System) -> Self {
         match system.load.arrivals {
@@ -72,8 +79,8 @@ impl Crowd {
         self.clients.map_or(1.0, |clients| (1.0 - 1.0 / clients.total).max(0.0))
     }
 
-    /// The rate of clients that never wait.
-    pub(super) fn most(&self, alone: f64) -> f64 {
-        self.clients.map_or(self.rate, |clients| clients.total / (alone + clients.think))
+    /// The other transactions that one's own node runs in a second.
+    pub(super) fn neighbours(&self, system: &System) -> f64 {
+        self.rate / f64::from(system.nodes) * self.clients.map_or(1.0, |clients| (1.0 - 1.0 / clients.local).max(0.0))
     }
 }

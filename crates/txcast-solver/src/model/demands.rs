@@ -2,9 +2,9 @@
 
 use txcast_layers::references::{References, Stage};
 use txcast_models::queue::Bursts;
-use txcast_system::{FileContent, Protocol, RowAction, Scheduling, Step, System, Transaction};
+use txcast_system::{FileContent, Protocol, RowAction, Step, System, Transaction};
 
-use super::work::{DiskWork, StageWork, Work, runs};
+use super::work::{DiskWork, StageWork, Work};
 use crate::buffering::Buffering;
 
 /// One class of the mix.
@@ -33,6 +33,13 @@ impl Demand {
 
     pub(crate) fn commit(&self) -> &StageWork {
         &self.stages[self.stages.len() - 1]
+    }
+
+    /// The sum of a first run's stages, with set-up and commit but without their I/O.
+    pub(crate) fn whole(&self) -> Work {
+        let mut whole = self.setup().base;
+        [&self.base, &self.missing, &self.commit().base].into_iter().for_each(|work| whole.add(work, 1.0));
+        whole
     }
 
     /// Its requests to disks, with `reloaded` times the first run's reads added by reruns.
@@ -104,15 +111,6 @@ fn demand(
         writes,
         runs: Default::default(),
     };
-    if system.cpu.scheduling == Scheduling::Fcfs {
-        let mut starts = vec![[0.0; 2]; demand.stages.len()];
-        demand.runs[0] = runs(&demand.stages, 1.0, |stage, count| starts[stage][0] = count);
-        demand.runs[1] = runs(demand.steps(), 0.0, |stage, count| starts[stage + 1][1] = count);
-        for (i, (stage, [first, rerun])) in demand.stages.iter_mut().zip(starts).enumerate() {
-            stage.base.starts = if (1..=steps.len()).contains(&i) { rerun.min(first) } else { first };
-            stage.missing.starts = first - stage.base.starts;
-        }
-    }
     for stage in &demand.stages[1..=steps.len()] {
         demand.base.add(&stage.base, 1.0);
         demand.missing.add(&stage.missing, 1.0);

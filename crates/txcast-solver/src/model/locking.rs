@@ -203,10 +203,16 @@ pub(super) struct Run<'a> {
 fn met(stage: &LockingStage, waits: &[LockWaits]) -> [f64; 3] {
     let mut sums = [0.0; 3];
     for requests in &stage.requests {
-        let LockWaits { shared, exclusive } = &waits[requests.class];
+        let LockWaits { shared, exclusive, crowding } = &waits[requests.class];
+        // Behind an earlier lock with few items, only as many can line up as it has.
+        let shorter = 1.0 / (1.0 + requests.kept_out * crowding);
         for (count, wait) in [(requests.shared * requests.met, shared), (requests.exclusive * requests.met, exclusive)]
         {
-            sums = [sums[0] + count * wait.chance, sums[1] + count * wait.mean, sums[2] + count * wait.second_moment()];
+            sums = [
+                sums[0] + count * wait.chance,
+                sums[1] + count * shorter * wait.mean,
+                sums[2] + count * shorter * shorter * wait.second_moment(),
+            ];
         }
     }
     sums

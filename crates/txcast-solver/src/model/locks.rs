@@ -29,6 +29,8 @@ pub(super) struct Requests {
     /// The share of the item's conflicts that the requests meet: overlapping runs meet once, and those whom an
     /// earlier lock keeps out never.
     pub(super) met: f64,
+    /// The share of the item's load that an earlier lock keeps out.
+    pub(super) kept_out: f64,
 }
 
 /// A stage that takes contended locks.
@@ -88,11 +90,14 @@ impl Locks {
                         shared: locks.shared,
                         exclusive: locks.exclusive,
                         met,
+                        kept_out: kept_out * own_share,
                     })
                 });
                 let requests: Vec<Requests> = requests.collect();
                 if !requests.is_empty() {
-                    locking.push(LockingStage { stage: i, requests, count: count.max(1.0) });
+                    let met: f64 =
+                        requests.iter().map(|requests| (requests.shared + requests.exclusive) * requests.met).sum();
+                    locking.push(LockingStage { stage: i, requests, count: count.max(met).max(1.0) });
                 }
                 if system.concurrency.protocol == Protocol::TwoPhaseLocking {
                     kept_out = kept_out.max(collision(references, stage));

@@ -1,14 +1,18 @@
 //! The integrated model: buffer hits, contention and queues, solved together for one load.
 
 mod ceilings;
+mod cpu;
 mod crowd;
 mod demands;
+mod disks;
 mod fixed_point;
 mod locking;
 mod locks;
+mod log;
 mod optimistic;
 mod round;
-mod stations;
+mod runs;
+
 mod timeline;
 mod work;
 
@@ -21,17 +25,19 @@ use txcast_system::figures::{Convergence, Termination, TimeBreakdown};
 use txcast_system::{Protocol, System};
 
 pub(crate) use ceilings::Limiter;
+use cpu::CpuQueue;
 use crowd::Crowd;
 pub(crate) use crowd::{Clients, Drive};
 pub(crate) use demands::Demand;
+use disks::DiskQueue;
 use fixed_point::Limits;
 use locking::Locking;
 use locks::Locks;
-use stations::{DiskQueue, Stations};
+use log::LogQueue;
 pub(crate) use timeline::{Clock, Span};
 pub(crate) use work::{DiskWork, Work};
 
-use crate::buffering::{Buffering, Traffic};
+use crate::buffering::Buffering;
 
 /// An open 2PL system collapses at this conflict ratio, though its mean values may still have a fixed point.
 /// Mönkeberg and Weikum (1992) found it nearly the same for all workloads.
@@ -53,6 +59,16 @@ pub(crate) struct Outcome {
     pub(crate) blocked: Wait,
 }
 
+/// The queues, as the last round found them.
+#[derive(Clone, Default)]
+pub(crate) struct Stations {
+    pub(crate) cpu: CpuQueue,
+    pub(crate) disks: Vec<DiskQueue>,
+    pub(crate) log: LogQueue,
+    /// The other transactions a second on a node, whose reads one may have to wait for.
+    pub(super) neighbours: f64,
+}
+
 /// How exact a solution must be.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Precision {
@@ -67,7 +83,7 @@ pub(crate) enum Precision {
 pub(crate) struct Model<'a> {
     pub(crate) system: &'a System,
     pub(crate) references: &'a References,
-    pub(crate) traffic: Rc<[Traffic]>,
+
     pub(crate) locks: Rc<Locks>,
     pub(crate) buffering: Buffering,
     pub(crate) demands: Vec<Demand>,
@@ -96,14 +112,12 @@ pub(crate) struct Model<'a> {
 impl<'a> Model<'a> {
     /// The system without a load.
     pub(crate) fn new(system: &'a System, references: &'a References) -> Result<Self, Problem> {
-        let traffic: Rc<[Traffic]> = Traffic::of(system, references).into();
-        let buffering = Buffering::solve(system, references, &traffic, &[])?;
+        let buffering = Buffering::new(system, references)?;
         let locks = Rc::new(Locks::of(system, references));
         let mut model = Self {
             system,
             references,
             demands: demands::of(system, references, &buffering),
-            traffic,
             buffering,
             reloads: vec![0.0; references.blocks.len()],
             stations: Stations { disks: vec![DiskQueue::default(); system.disks.len()], ..Stations::default() },
@@ -165,6 +179,9 @@ impl<'a> Model<'a> {
         let mut rate = Crowd::new(drive, state[0] * self.time_unit, self.alone, self.ceiling).rate;
         for _ in 0..PASSES {
             let checkpoints_queue = self.write_back_for_queues(rate);
+            let first_runs: f64 = self.demands.iter().map(|demand| demand.share * demand.whole().cpu).sum();
+            let cores = f64::from(self.system.nodes) * self.system.cpu.cores;
+            runs::group(self.system, &mut self.demands, drive.most(self.alone) * first_runs / cores);
             let (termination, rounds) =
                 fixed_point::solve(&mut state, limits, |state, next| self.round(drive, state, next));
             convergence.iterations += rounds;
@@ -199,7 +216,7 @@ impl<'a> Model<'a> {
         if change <= misses * if precision == Precision::Full { 1e-5 } else { 5e-3 } {
             return Ok(false);
         }
-        self.buffering = Buffering::solve(self.system, self.references, &self.traffic, &reloads)?;
+        self.buffering = self.buffering.with_reloads(self.system, self.references, &reloads)?;
         self.demands = demands::of(self.system, self.references, &self.buffering);
         self.reloads = reloads;
         Ok(true)
@@ -207,7 +224,7 @@ impl<'a> Model<'a> {
 
     /// The blocks of each class written for an average transaction, at `rate` over all nodes.
     pub(crate) fn writes(&self, rate: f64) -> impl Iterator<Item = f64> + '_ {
-        self.buffering.writes(self.system, self.references, &self.traffic, rate / f64::from(self.system.nodes))
+        self.buffering.writes(self.system, self.references, rate / f64::from(self.system.nodes))
     }
 
     /// Gives each disk its writes at `rate`.
@@ -224,6 +241,9 @@ impl<'a> Model<'a> {
     fn write_back_for_queues(&mut self, rate: f64) -> bool {
         let queues = self.system.disks.iter().any(|disk| disk.count.is_some());
         if queues {
+            // At a rate so high that checkpoints never come, only evictions and commits write.
+            self.write_back(1e30);
+            self.stations.disks.iter_mut().for_each(|disk| disk.prompt_writes = disk.writes);
             self.write_back(rate);
         }
         queues && self.system.checkpoint_interval.is_some()
@@ -252,7 +272,7 @@ impl<'a> Model<'a> {
 
     /// Takes the solution as that for `rate`, as it is for the transactions inside a `max_concurrency`.
     pub(crate) fn carry(&mut self, rate: f64) {
-        let (own, background) = stations::cpu_demand(&self.demands, &self.outcomes);
+        let (own, background) = cpu::cpu_demand(&self.demands, &self.outcomes);
         self.stations.cpu.busy = (rate / f64::from(self.system.nodes) * (own + background)).min(self.system.cpu.cores);
         self.stations.log.flush_rate *= if self.crowd.rate > 0.0 { (rate / self.crowd.rate).min(1.0) } else { 0.0 };
         self.crowd.rate = rate;

@@ -11,6 +11,8 @@ use crate::buffering::{Fate, PoolState, Traffic};
 
 /// A run that succeeds more rarely than this never does.
 const HOPELESS: f64 = 1e-9;
+/// Between a visit and its repeat, the transaction itself reads about this share of an average one's blocks.
+const OWN_MISSES: f64 = 0.5;
 
 /// From a stage's accesses to the end of the steps, in a first run and in a rerun.
 pub(super) type Windows = [Span; 2];
@@ -66,13 +68,14 @@ pub(super) fn validate(
     windows: &[Windows],
     writers: &[Writers],
     rate: f64,
+    backoff: f64,
     outcome: &mut Outcome,
 ) -> (f64, usize) {
     // Logarithms of means over the choice of items: of s₁, s₂, 1/s₂ and s₁/s₂, the chances that each run survives.
     // A rerun takes the same items again, so one that chose a hot item keeps failing.
     let mut logs = [0.0; 4];
     let mut spreads = [0.0; 2];
-    let mut worst = (0.0, 0);
+    let (mut worst, mut repeated) = ((0.0, 0), 0.0);
     for (stage, windows) in stages.iter().zip(windows) {
         let mut excess = [0.0; 4];
         for requests in &stage.requests {
@@ -82,6 +85,13 @@ pub(super) fn validate(
             let weight = (requests.shared + requests.exclusive) * requests.met / stage.count;
             for (excess, figure) in excess.iter_mut().zip([first, rerun, 1.0 / rerun, first / rerun]) {
                 *excess += weight * (figure - 1.0);
+            }
+            // A rerun that comes back to the item before the commit that doomed it has ended is doomed again.
+            let (lap, early) =
+                (backoff + outcome.rerun.mean, commits / count - backoff - outcome.rerun.mean + windows[1].mean);
+            if early > 0.0 {
+                let laps = (0.5 + 0.5 * early / lap.max(0.01 * early)).max(1.0);
+                repeated += stage.count * weight * (item.rate * early).min(1.0 - first) * laps;
             }
             if weight * (1.0 - first) > worst.0 {
                 worst = (weight * (1.0 - first), requests.class);
@@ -98,7 +108,7 @@ pub(super) fn validate(
         .map(|run| if spreads[run] > 1e-12 { -logs[run] * (1.0 - spreads[run].ln_1p() / spreads[run]) } else { 0.0 });
     outcome.abort = -(logs[0] + gains[0]).exp_m1();
     let reruns = (logs[2] - gains[1]).min(-HOPELESS.ln()).exp() * -(logs[3] + gains[0] - logs[2]).exp_m1();
-    outcome.reruns = reruns.max(outcome.abort);
+    outcome.reruns = reruns.max(outcome.abort) + repeated;
     worst
 }
 
@@ -148,7 +158,7 @@ impl Rereads<'_> {
                 let invalid =
                     blocks.traffic.invalidations / (blocks.traffic.distinct + blocks.traffic.invalidations).max(1e-300);
                 let invalidated = if updates > 0.0 { invalid * -(-updates / invalid).exp_m1() } else { 0.0 };
-                let evicted = blocks.evicted_within(self.rate * incidental / reruns, touch);
+                let evicted = blocks.evicted_within(OWN_MISSES + self.rate * incidental / reruns, touch);
                 found(touch, reruns * touch.distinct * invalidated, reruns * touch.visits * evicted);
             }
             left = [0, 1].map(|run| left[run] - runs[run][i].mean);
@@ -165,15 +175,16 @@ impl Blocks<'_> {
             (_, Policy::Optimal) => 1.0,
             (_, Policy::Random) => turns / (1.0 + turns),
             // A block that was hit stands anywhere in the line, and one that was read at its end.
-            (_, Policy::Fifo) => turns * (1.0 - at_random) + flushed(turns),
-            (_, Policy::Lru | Policy::Gclock | Policy::ClockSweep) => flushed(gap / self.pool.stay),
+            (_, Policy::Fifo) => turns * (1.0 - at_random) + flushed(gap, self.pool.stay),
+            (_, Policy::Lru | Policy::Gclock | Policy::ClockSweep) => flushed(gap, self.pool.stay),
         };
         chance.min(at_random)
     }
 }
 
-/// A step at 1, made soft because both the gap and the stay vary.
-fn flushed(gap_over_stay: f64) -> f64 {
-    let power = gap_over_stay.min(100.0).powi(6);
-    power / (1.0 + power)
+/// The chance that the transactions within a mean of `gap` come to more than `stay`.
+fn flushed(gap: f64, stay: f64) -> f64 {
+    // Their number is Poisson, and the time itself varies by about a third. A logistic curve stands for the normal one.
+    let excess = (gap - stay) / (0.7 * gap + (gap / 3.0).powi(2)).sqrt();
+    if excess < -10.0 { 0.0 } else { 1.0 / (1.0 + (-1.7 * excess).exp()) }
 }

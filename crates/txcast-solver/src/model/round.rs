@@ -19,6 +19,8 @@ use super::timeline::{Clock, Span};
 use super::{Crowd, Drive, Model};
 
 const STATIONS: usize = 4;
+/// With so many holders blocked, only deadlocks keep a system moving, and mean values say nothing of it.
+const GRIDLOCK_RATIO: f64 = 5.0;
 
 impl Model<'_> {
     pub(super) fn state_size(&self) -> usize {
@@ -99,6 +101,7 @@ impl Model<'_> {
 
     fn queue(&mut self, crowd: &mut Crowd, state: &[f64]) -> Result<(), Overloaded> {
         let (system, unit) = (self.system, self.time_unit);
+        self.stations.neighbours = crowd.neighbours(system);
         self.stations.queue_for_cpu(system, &self.demands, &self.outcomes, crowd, state[1] * unit)?;
         if system.disks.iter().any(|disk| disk.count.is_some()) {
             self.stations.load_disks(system, &self.demands, &self.outcomes);
@@ -142,6 +145,9 @@ impl Model<'_> {
 
     fn lock(&mut self, crowd: &Crowd) -> Result<f64, Overloaded> {
         let cpu_queue = self.hold_locks(crowd.rate);
+        if self.locking.feedback_ratio() > GRIDLOCK_RATIO {
+            return Err(Overloaded);
+        }
         self.locking.queue(&self.locks, crowd)?;
         self.locking.wait(&self.locks, &mut self.outcomes);
         self.outcomes.iter_mut().for_each(|outcome| outcome.time.lock_waits = outcome.blocked.mean);
@@ -178,7 +184,8 @@ impl Model<'_> {
         self.open_windows();
         if let Some(clients) = crowd.clients {
             // On a hot item, reruns answer so steeply to the rate that the two must be settled together.
-            let (mut low, mut high) = (1e-12 * crowd.most(self.alone), crowd.most(self.alone).min(self.ceiling));
+            let most = Drive::Closed(clients).most(self.alone);
+            let (mut low, mut high) = (1e-12 * most, most.min(self.ceiling));
             while high > low * (1.0 + 1e-11) {
                 crowd.rate = (low * high).sqrt();
                 let too_many = crowd.rate * (self.abort(crowd) + clients.think) > clients.total;
@@ -200,10 +207,10 @@ impl Model<'_> {
     fn abort(&mut self, crowd: &Crowd) -> f64 {
         let (mut response, mut most) = (0.0, 0.0);
         for (i, (demand, outcome)) in self.demands.iter().zip(&mut self.outcomes).enumerate() {
-            let rate = crowd.rate * crowd.others();
+            let (rate, backoff) = (crowd.rate * crowd.others(), self.system.concurrency.backoff.0);
             let (doomed, class) =
-                optimistic::validate(&self.locks.stages[i], &self.windows[i], &self.writers, rate, outcome);
-            outcome.time.reruns = outcome.reruns * (self.system.concurrency.backoff.0 + outcome.rerun.mean);
+                optimistic::validate(&self.locks.stages[i], &self.windows[i], &self.writers, rate, backoff, outcome);
+            outcome.time.reruns = outcome.reruns * (backoff + outcome.rerun.mean);
             response += demand.share * outcome.time.total();
             if demand.share * doomed > most {
                 (most, self.locking.worst_file) = (demand.share * doomed, Some(self.locks.classes[class].file));
@@ -220,7 +227,7 @@ impl Model<'_> {
         }
         let blocks = |class: usize| {
             let pool = system.files[self.references.blocks[class].file].pool;
-            let (traffic, fate) = (&self.traffic[class], &self.buffering.fates[class]);
+            let (traffic, fate) = (&self.buffering.traffic[class], &self.buffering.fates[class]);
             Blocks { traffic, fate, policy: system.pools[pool].policy, pool: &self.buffering.pools[pool] }
         };
         let [first, rerun] = &self.spans[transaction];

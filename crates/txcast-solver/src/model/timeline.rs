@@ -3,8 +3,8 @@
 use txcast_system::System;
 use txcast_system::figures::TimeBreakdown;
 
+use super::Stations;
 use super::demands::Demand;
-use super::stations::Stations;
 use super::work::StageWork;
 
 /// The time of a stage, or of several.
@@ -54,9 +54,9 @@ impl Clock<'_> {
     /// A stage with `missed` times the first run's misses.
     pub(crate) fn stage(&self, stage: &StageWork, missed: f64) -> Span {
         let (work, cpu) = (stage.run(missed), &self.stations.cpu);
-        let waits = work.starts * cpu.per_burst[0]
-            + (work.bursts - work.starts).max(0.0) * cpu.per_burst[1]
-            + work.cpu * cpu.per_second;
+        let starts = stage.starts[1] + missed * (stage.starts[0] - stage.starts[1]);
+        let waits =
+            starts * cpu.per_burst[0] + (work.bursts - starts).max(0.0) * cpu.per_burst[1] + work.cpu * cpu.per_second;
         let cpu_queue = waits * left_of_wait(stage.cpu_locked_out, cpu.crowding, self.system.cpu.cores);
         let (mut disk_queue, mut disk_variance) = (0.0, 0.0);
         for visits in &stage.disks {
@@ -64,7 +64,8 @@ impl Clock<'_> {
             disk_queue += left * self.stations.disks[visits.disk].wait.mean;
             disk_variance += left * self.stations.disks[visits.disk].wait.variance();
         }
-        let (fixed, slowdown) = (work.pause + work.network + work.fetch, self.slowdown());
+        let fixed = work.pause + work.network + work.fetch + missed * stage.joined_reads(self.stations.neighbours);
+        let slowdown = self.slowdown();
         let stretched = if work.fetch > 0.0 { (1.0 + disk_queue / work.fetch).powi(2) } else { 1.0 };
         Span {
             mean: work.cpu * slowdown + cpu_queue + fixed + disk_queue,
@@ -135,11 +136,12 @@ impl Clock<'_> {
             *span = self.stage(stage, 1.0);
             time.cpu_queue += span.cpu_queue;
             time.disk_queue += span.disk_queue;
+            time.reads += stage.joined_reads(self.stations.neighbours);
         }
         time.cpu = (demand.setup().base.cpu + demand.base.cpu + demand.missing.cpu) * self.slowdown();
         time.cpu_queue += setup.cpu_queue;
         time.setup_io = setup.fixed + setup.disk_queue;
-        time.reads = demand.missing.fetch;
+        time.reads += demand.missing.fetch;
         time.network = demand.base.network;
         time.pause = demand.base.pause;
         time.commit = commit.mean;

@@ -1,7 +1,7 @@
 //! What one stage of a transaction asks of the machine, once the buffer has had its say.
 
-use txcast_layers::references::{References, Stage, TouchKind};
-use txcast_models::queue::Bursts;
+use txcast_layers::references::{References, Stage, Touch, TouchKind};
+
 use txcast_system::{Protocol, System};
 
 use crate::buffering::Buffering;
@@ -14,8 +14,8 @@ pub(crate) struct Work {
     pub(crate) cpu: f64,
     pub(crate) cpu_squares: f64,
     pub(crate) cpu_cubes: f64,
-    /// The bursts that follow a time off the CPU.
-    pub(crate) starts: f64,
+    /// Of half the mean square of each stay on a core, which is what an arrival waits for.
+    pub(crate) cpu_residual: f64,
     /// CPU time on other nodes, which the transaction does not wait for.
     pub(crate) background_cpu: f64,
     pub(crate) pause: f64,
@@ -36,6 +36,16 @@ impl Work {
             self.cpu += count * mean;
             self.cpu_squares += count * mean * mean;
             self.cpu_cubes += count * mean * mean * mean;
+            self.cpu_residual += count * mean * mean;
+        }
+    }
+
+    /// Computing that keeps the core of a burst of `before`.
+    fn go_on(&mut self, count: f64, mean: f64, before: f64) {
+        self.compute(count, mean);
+        if mean > 0.0 && before > 0.0 {
+            self.bursts -= count;
+            self.cpu_residual += count * mean * before;
         }
     }
 
@@ -56,7 +66,7 @@ impl Work {
         self.cpu += weight * other.cpu;
         self.cpu_squares += weight * other.cpu_squares;
         self.cpu_cubes += weight * other.cpu_cubes;
-        self.starts += weight * other.starts;
+        self.cpu_residual += weight * other.cpu_residual;
         self.background_cpu += weight * other.background_cpu;
         self.pause += weight * other.pause;
         self.network += weight * other.network;
@@ -92,6 +102,11 @@ pub(crate) struct StageWork {
     /// What the first run's misses add.
     pub(crate) missing: Work,
     pub(crate) disks: Vec<DiskWork>,
+    /// Its bursts that start a run of them, in a first run and in a rerun.
+    pub(super) starts: [f64; 2],
+    /// Sums over its visits, for one transaction a second on the node: of the wait for another's read of the same
+    /// block, and of that times the chance of such a read.
+    pub(super) joined: [f64; 2],
     /// The shares of the other transactions' CPU time and I/O that this one's locks keep out of the queues.
     pub(crate) cpu_locked_out: f64,
     pub(crate) io_locked_out: f64,
@@ -99,6 +114,7 @@ pub(crate) struct StageWork {
 
 impl StageWork {
     pub(super) fn of(system: &System, references: &References, buffering: &Buffering, stage: &Stage) -> Self {
+        let traffic = &buffering.traffic;
         let mut work = Self::default();
         work.base.compute(1.0, stage.cpu.0);
         work.base.pause = stage.pause.0;
@@ -109,26 +125,25 @@ impl StageWork {
             work.base.network = trips * round_trip;
             work.base.send(system, trips, 1.0);
         }
-        for touches in stage.touches.chunk_by(|a, b| a.pick == b.pick) {
-            let (mut visits, mut all_misses) = (0.0, 0.0);
-            for touch in touches {
-                let fate = &buffering.fates[touch.class];
-                let misses = fate.misses(touch);
-                (visits, all_misses) = (visits + touch.visits, all_misses + misses);
-                work.base.compute(touch.references, system.costs.reference.0);
-                work.missing.compute(misses, system.costs.io.0);
-                work.missing.send(system, misses * fate.remote, 1.0);
-                work.missing.fetch(misses * fate.remote, round_trip);
-                work.missing
-                    .fetch(misses * fate.second_level, system.second_level.map_or(0.0, |level| level.access_time.0));
-                let disk = system.files[references.blocks[touch.class].file].disk;
-                let scans = matches!(touch.kind, TouchKind::Scan(_));
-                let time = if scans { system.disks[disk].sequential_time } else { system.disks[disk].service_time };
-                work.read(disk, misses * fate.disk(), time.0);
-            }
-            // Each visit misses or not, and with fewer than one it may not be made at all.
-            work.missing.fetches_variance += (all_misses * (1.0 - all_misses / visits.max(1.0))).max(0.0);
+        for touch in &stage.touches {
+            let fate = &buffering.fates[touch.class];
+            let misses = fate.misses(touch);
+
+            work.base.compute(touch.references, system.costs.reference.0);
+            work.missing.go_on(misses, system.costs.io.0, system.costs.reference.0);
+            work.missing.send(system, misses * fate.remote, 1.0);
+            work.missing.fetch(misses * fate.remote, round_trip);
+            work.missing
+                .fetch(misses * fate.second_level, system.second_level.map_or(0.0, |level| level.access_time.0));
+            let disk = system.files[references.blocks[touch.class].file].disk;
+            let scans = matches!(touch.kind, TouchKind::Scan(_));
+            let time = if scans { system.disks[disk].sequential_time } else { system.disks[disk].service_time };
+            work.read(disk, misses * fate.disk(), time.0);
+            let under_way = traffic[touch.class].misses(fate) * fate.disk() * time.0;
+            let wait = (touch.distinct - misses).max(0.0) * under_way * time.0 / 2.0;
+            work.joined = [work.joined[0] + wait, work.joined[1] + wait * under_way];
         }
+        work.missing.fetches_variance = miss_variance(stage, buffering);
         work
     }
 
@@ -143,61 +158,45 @@ impl StageWork {
         }
     }
 
+    /// The wait for blocks that others are reading, with `rate` of their transactions a second on the node.
+    pub(super) fn joined_reads(&self, rate: f64) -> f64 {
+        // A block cannot be under way for more than all of the time.
+        if self.joined[0] > 0.0 { rate * self.joined[0] / (1.0 + rate * self.joined[1] / self.joined[0]) } else { 0.0 }
+    }
+
     /// With `missed` times the first run's misses.
     pub(crate) fn run(&self, missed: f64) -> Work {
         let mut work = self.base;
         work.add(&self.missing, missed);
         work
     }
-
-    /// The times that it leaves the CPU.
-    fn breaks(&self, missed: f64) -> f64 {
-        let fetches = if self.missing.fetch > 0.0 { missed * self.missing.fetches } else { 0.0 };
-        fetches + f64::from(self.base.pause > 0.0) + f64::from(self.base.network > 0.0)
-    }
 }
 
-/// Groups the bursts of consecutive stages into runs. It gives their sums, and tells `starts` each stage's starts.
-pub(super) fn runs(stages: &[StageWork], missed: f64, mut starts: impl FnMut(usize, f64)) -> Bursts {
-    // For each stage: its bursts, their mean, and the chance that a run goes on after each.
-    let shape = |stage: &StageWork| {
-        let (work, breaks) = (stage.run(missed), stage.breaks(missed));
-        let goes_on = (1.0 - breaks / work.bursts.max(1.0)).max(0.0);
-        (work, if work.bursts > 0.0 { work.cpu / work.bursts } else { 0.0 }, goes_on)
-    };
-    // Backwards, the work left in the run: at each stage's first burst, and summed over its bursts.
-    let mut left = vec![(0.0, 0.0); stages.len()];
-    let mut after = 0.0;
-    for (stage, left) in stages.iter().zip(&mut left).rev() {
-        let (work, mean, goes_on) = shape(stage);
-        let count = work.bursts.max(1.0);
-        let through = if count == 1.0 { goes_on } else { goes_on.powf(count) };
-        let (reach, pairs) = if goes_on > 1.0 - 1e-6 / count {
-            (count, count * (count + 1.0) / 2.0)
-        } else {
-            let reach = (1.0 - through) / (1.0 - goes_on);
-            (reach, (count - goes_on * reach) / (1.0 - goes_on))
-        };
-        let present = work.bursts.min(1.0);
-        *left = (mean * reach + through * after, present * (mean * pairs + goes_on * reach * after));
-        after = present * mean * reach + through * after;
+/// The variance of a stage's misses. They come in clumps: a cold row is cold at every level of its index, and the
+/// blocks of a range come and go together.
+fn miss_variance(stage: &Stage, buffering: &Buffering) -> f64 {
+    // From chance within a class, and the deviation that the choice of class brings.
+    let (mut within, mut between) = (0.0, 0.0);
+    for touches in stage.touches.chunk_by(|a, b| a.pick == b.pick) {
+        let (mut visits, mut misses, mut squares) = (0.0, 0.0, 0.0);
+        for touch in touches.iter().filter(|touch| touch.visits > 0.0) {
+            let missed = buffering.fates[touch.class].misses(touch);
+            (visits, misses, squares) =
+                (visits + touch.visits, misses + missed, squares + missed * missed / touch.visits);
+        }
+        let Touch { per_pick, adjacent, kind, .. } = touches[0];
+        if visits <= 0.0 {
+            continue;
+        }
+        // Two ranges overlap by half on average.
+        let together = if adjacent { (1.0 + per_pick) / 2.0 } else { 1.0 };
+        within += together * (misses - squares);
+        // With less than one pick, it may not be made at all.
+        within += misses * misses * (per_pick / visits - 1.0).max(0.0);
+        if !matches!(kind, TouchKind::Scan(_)) {
+            let deviation = (per_pick * (squares - misses * misses / visits)).max(0.0).sqrt();
+            between += deviation;
+        }
     }
-    let mut sums = Bursts::default();
-    let mut off_cpu = 1.0;
-    for (i, (stage, (first_left, all_left))) in stages.iter().zip(left).enumerate() {
-        let (work, mean, goes_on) = shape(stage);
-        let present = work.bursts.min(1.0);
-        let started = present * off_cpu + (work.bursts - present) * (1.0 - goes_on);
-        let started_left = present * off_cpu * first_left + (all_left - present * first_left) * (1.0 - goes_on);
-        starts(i, started);
-        let stage_sums = Bursts {
-            work: [started * mean, (work.bursts - started) * mean],
-            work_left: [started_left, all_left - started_left],
-            squares: work.cpu_squares,
-            weighted_left: mean * all_left + work.cpu_squares - work.cpu * mean,
-        };
-        sums.add(&stage_sums, 1.0);
-        off_cpu = 1.0 - goes_on * (1.0 - (1.0 - present) * off_cpu);
-    }
-    sums
+    within + between * between
 }

@@ -10,6 +10,7 @@ use crate::model::{Clients, Drive, Model, Precision};
 /// Every number inside up to this is solved for; beyond it they grow by a factor.
 const EVERY_UP_TO: f64 = 16.0;
 const GROWTH: f64 = 1.2;
+const THRASHING_SLOWDOWN: f64 = 10.0;
 
 /// The response time behind the limit, by the number inside.
 pub(super) struct Inside {
@@ -29,10 +30,11 @@ impl Inside {
         for local in std::iter::successors(Some(1.0), next) {
             let total = local + (nodes - 1.0) * elsewhere(local);
             let solved = model.solve(Drive::Closed(Clients { local, total, think: 0.0 }), Precision::Full)?;
-            // Where it does not settle, the system is far into thrashing, and gains nothing from more.
             match points.last() {
+                // The system thrashes from here on, and does next to nothing.
                 Some(&(n, time)) if solved.termination != Termination::Converged => {
-                    points.push((local, time * local / n))
+                    points.push((limit, THRASHING_SLOWDOWN * time * limit / n));
+                    break;
                 }
                 _ => points.push((local, total / model.rate())),
             }

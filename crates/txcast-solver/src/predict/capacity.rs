@@ -55,6 +55,10 @@ pub(super) fn find<'a>(idle: &Model<'a>, ceilings: &[(Limiter, f64)]) -> Result<
     let busiest = model.utilizations(false).max_by(|a, b| a.1.total_cmp(&b.1));
     let hot_item = model.locking.hottest.map(|(file, busy)| (Limiter::Locks(file), busy));
     let limiter = match busiest.into_iter().chain(hot_item).max_by(|a, b| a.1.total_cmp(&b.1)) {
+        // A lock is also busy while its holder waits for a later one, which then is the cause.
+        Some((Limiter::Locks(_), BUSY..)) if matches!(limiter, Some(Limiter::Locks(_))) && low > ceiling / 2.0 => {
+            limiter
+        }
         Some((limiter, BUSY..)) => Some(limiter),
         _ => model.locking.worst_file.map(Limiter::Locks).or(limiter),
     };

@@ -45,6 +45,9 @@ fn add_times(prediction: &mut Prediction, solution: &Solution<'_>) {
     for (i, figures) in prediction.transactions.values_mut().enumerate() {
         let mut time = solution.model.outcomes[i].time;
         time.admission = solution.admission.mean;
+        // With less than a core, the time beyond the work itself is waiting for one.
+        let throttled = time.cpu * (1.0 - solution.model.system.cpu.cores).max(0.0);
+        (time.cpu, time.cpu_queue) = (time.cpu - throttled, time.cpu_queue + throttled);
         all.add(&time, figures.share);
         let distribution = percentiles::distribution(&solution.model, i, solution.admission);
         components.extend(distribution.weighted(figures.share));

@@ -37,10 +37,7 @@ pub fn predict(lowered: &Lowered) -> Result<Prediction, Problems> {
 pub fn buffer(lowered: &Lowered) -> Result<Buffer, Problems> {
     let references = spare_descents(&lowered.system, &lowered.references)?;
     let mut model = Model::new(&lowered.system, &references)?;
-    model.carry(match Drive::of(&lowered.system) {
-        Drive::Open(rate) => rate,
-        Drive::Closed(clients) => clients.total / (model.alone + clients.think).max(1e-12),
-    });
+    model.carry(Drive::of(&lowered.system).most(model.alone));
     Ok(buffer_figures::of(&model).0)
 }
 
@@ -144,13 +141,14 @@ impl Solution<'_> {
             return self.overloaded(offered);
         }
         let limited = admission::solve(&self.idle, curve, drive)?;
-        if limited.wait.chance < RARELY_MET {
-            self.convergence = self.model.solve(drive, Precision::Full)?;
-            if self.convergence.termination == Termination::Converged {
-                self.model.finish(self.lowest_ceiling());
-                self.admission = if matches!(drive, Drive::Open(_)) { limited.wait } else { Wait::NONE };
-                return Ok(());
-            }
+        // The closed solutions take the system as always full. A limit cannot make the time inside longer, so where
+        // the load's own solution is the shorter, it is also the truer.
+        self.convergence = self.model.solve(drive, Precision::Full)?;
+        let shorter = matches!(drive, Drive::Open(_)) && self.model.response < limited.model.response;
+        if self.convergence.termination == Termination::Converged && (shorter || limited.wait.chance < RARELY_MET) {
+            self.model.finish(self.lowest_ceiling());
+            self.admission = if matches!(drive, Drive::Open(_)) { limited.wait } else { Wait::NONE };
+            return Ok(());
         }
         (self.model, self.convergence, self.admission) = (limited.model, limited.convergence, limited.wait);
         if self.convergence.termination != Termination::Converged {

@@ -18,9 +18,11 @@ pub(super) fn distribution(model: &Model<'_>, transaction: usize, admission: Wai
     let (setup, commit, flushes) =
         (clock.stage(demand.setup(), 1.0), clock.stage(demand.commit(), 1.0), clock.flushes(demand));
 
-    let mut cpu = demand.setup().base;
-    [&demand.base, &demand.missing, &demand.commit().base].into_iter().for_each(|work| cpu.add(work, 1.0));
-    let steady = Cumulants::constant(time.pause + time.network + commit.fixed + time.setup_io - setup.disk_queue);
+    let cpu = demand.whole();
+    let steady = Cumulants::constant(
+        time.pause + time.network + (time.reads - demand.missing.fetch) + commit.fixed + time.setup_io
+            - setup.disk_queue,
+    );
     let flush = Cumulants::constant(flushes.fixed).plus(gamma(flushes.disk_queue, flushes.variance));
     let parts = [
         reads(&demand.missing),
@@ -64,13 +66,15 @@ fn reads(work: &Work) -> Mixture {
     if work.fetch <= 0.0 {
         return Cumulants::default().into();
     }
-    let (count, mean) = (work.fetches, work.fetch / work.fetches);
-    let each = gamma(mean, (work.fetch_squares / count - mean * mean).max(0.0));
-    let chance = (1.0 - work.fetches_variance / count).clamp(1e-9, 1.0);
-    if work.fetches_variance > LUMPY || count > 1000.0 {
-        return each
-            .compound(Cumulants([count, work.fetches_variance, work.fetches_variance * (1.0 - 2.0 * chance)]))
-            .into();
+    let mean = work.fetch / work.fetches;
+    let each = gamma(mean, (work.fetch_squares / work.fetches - mean * mean).max(0.0));
+    // Reads that vary more than Poisson ones come in clumps.
+    let clump = (work.fetches_variance / work.fetches).max(1.0);
+    let each = each.compound(Cumulants([clump, (clump - 1.0) / 4.0, 0.0]));
+    let (count, variance) = (work.fetches / clump, work.fetches_variance / (clump * clump));
+    let chance = (1.0 - variance / count).clamp(1e-9, 1.0);
+    if variance > LUMPY || count > 1000.0 {
+        return each.compound(Cumulants([count, variance, variance * (1.0 - 2.0 * chance)])).into();
     }
     let tries = (count / chance).round().max(count.ceil()).min(count.ceil() + 40.0);
     let chance = (count / tries).min(1.0 - 1e-12);

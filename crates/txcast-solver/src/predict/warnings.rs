@@ -16,6 +16,7 @@ const NEAR_THRASHING_LOAD: f64 = 0.9;
 /// Beyond these, response times are no longer within a few per cent of the simulator's.
 const RELIABLE_RATIO: f64 = 1.15;
 const RELIABLE_UTILIZATION: f64 = 0.7;
+const CLOSED_KNEE: std::ops::Range<f64> = 0.8..0.98;
 const RELIABLE_RERUNS: f64 = 1.0;
 const RELIABLE_DEADLOCKS: f64 = 0.02;
 
@@ -42,40 +43,38 @@ fn unsettled(solution: &Solution<'_>) -> Option<Warning> {
 /// An open system that can collapse does so by chance, before its mean values say that it must.
 fn thrashing(solution: &Solution<'_>) -> Result<Option<Warning>, Problem> {
     let (model, capacity) = (&solution.model, &solution.capacity);
-    let (Drive::Open(rate), true, Some(at_limit)) = (Drive::of(model.system), capacity.collapses, &capacity.at_limit)
-    else {
-        return Ok(None);
-    };
+    let (true, Some(at_limit)) = (capacity.collapses, &capacity.at_limit) else { return Ok(None) };
+    let (rate, open) = (model.rate(), matches!(Drive::of(model.system), Drive::Open(_)));
+    let near = model.locking.feedback_ratio() >= NEAR_THRASHING_RATIO || rate >= NEAR_THRASHING_LOAD * capacity.rate;
     let cause = if model.contention() == Protocol::Optimistic { "reruns" } else { "lock waits" };
     let (code, state) = match solution.status {
         Status::Thrashing => ("thrashing", format!("{cause} feed on themselves at this load")),
-        Status::Stable
-            if model.locking.feedback_ratio() >= NEAR_THRASHING_RATIO
-                || rate >= NEAR_THRASHING_LOAD * capacity.rate =>
-        {
-            (
-                "near-thrashing",
-                format!(
-                    "the load is {:.0}% of that at which {cause} feed on themselves, and a chance burst can already \
+        Status::Stable if open && near && solution.admission.chance < 0.01 => (
+            "near-thrashing",
+            format!(
+                "the load is {:.0}% of that at which {cause} feed on themselves, and a chance burst can already \
                  bring a collapse from which the system does not recover",
-                    100.0 * rate / capacity.rate
-                ),
-            )
-        }
+                100.0 * rate / capacity.rate
+            ),
+        ),
         _ => return Ok(None),
     };
-    // As many as are inside at the limit, with room for their chance swings.
+    // As many as are inside at the limit; with room for their chance swings, if that does not thrash too.
     let nodes = f64::from(model.system.nodes);
     let inside = at_limit.rate() * at_limit.response / nodes;
-    let local = (inside + inside.sqrt()).ceil().max(1.0);
     let mut limited = solution.idle.clone();
-    let solved = limited.solve(Drive::Closed(Clients { local, total: local * nodes, think: 0.0 }), Precision::Probe)?;
-    let remedy = if solved.termination == Termination::Converged {
-        format!("; `load.max_concurrency: {local}` would prevent that, and hold about {}/s", tidy(limited.rate(), 3))
-    } else {
-        "; `load.max_concurrency` would prevent that".to_owned()
-    };
-    Ok(Some(Warning::new(code, state + &remedy)))
+    for local in [inside + inside.sqrt() / nodes.sqrt(), inside, inside / 2.0].map(|local| local.round().max(1.0)) {
+        let solved =
+            limited.solve(Drive::Closed(Clients { local, total: local * nodes, think: 0.0 }), Precision::Probe)?;
+        if solved.termination == Termination::Converged {
+            let rate = tidy(limited.rate(), 2);
+            return Ok(Some(Warning::new(
+                code,
+                format!("{state}; `load.max_concurrency: {local}` would prevent that, and hold about {rate}/s"),
+            )));
+        }
+    }
+    Ok(Some(Warning::new(code, state)))
 }
 
 fn high_contention(solution: &Solution<'_>, prediction: &Prediction) -> Option<Warning> {
@@ -101,32 +100,36 @@ fn high_contention(solution: &Solution<'_>, prediction: &Prediction) -> Option<W
     Some(Warning::new("high-contention", finding + "; check with `txcast validate`"))
 }
 
-/// Under a closed load a full resource only makes clients wait, and the figures hold.
+/// Under a closed load the processors are solved exactly, and a full resource only makes clients wait. There the
+/// doubt is about the other queues, as they fill up.
 fn high_utilization(solution: &Solution<'_>) -> Option<Warning> {
     let (model, system) = (&solution.model, solution.model.system);
-    let Drive::Open(rate) = Drive::of(system) else { return None };
     let hot_item = model.locking.hottest.map(|(file, busy)| (Limiter::Locks(file), busy));
-    let places = solution
-        .capacity
-        .limiter
-        .filter(|limiter| *limiter == Limiter::MaxConcurrency)
-        .map(|limiter| (limiter, rate / solution.capacity.rate));
+    let places = system.load.max_concurrency.filter(|_| solution.admission.mean > 0.0).map(|limit| {
+        (Limiter::MaxConcurrency, model.rate() * model.response / f64::from(system.nodes) / f64::from(limit))
+    });
     let (limiter, busy) = model.utilizations(false).chain(hot_item).chain(places).max_by(|a, b| a.1.total_cmp(&b.1))?;
-    let what = match limiter {
-        Limiter::Locks(_) => format!("the hottest lock of `{}`", limiter.name(system)),
-        _ => format!("`{}`", limiter.name(system)),
+    let doubtful = match Drive::of(system) {
+        Drive::Open(_) => busy > RELIABLE_UTILIZATION,
+        Drive::Closed(_) => {
+            CLOSED_KNEE.contains(&busy) && matches!(limiter, Limiter::Disk(_) | Limiter::MaxConcurrency)
+        }
     };
-    let message = format!(
-        "{what} is {:.0}% busy, where a small error in the spec's costs moves the waiting a lot, and real machines \
-         queue more than the model; treat the times as rough",
-        100.0 * busy
-    );
-    (busy > RELIABLE_UTILIZATION).then(|| Warning::new("high-utilization", message))
+    doubtful.then(|| {
+        let lock = if matches!(limiter, Limiter::Locks(_)) { "the hottest lock of " } else { "" };
+        let message = format!(
+            "{lock}`{}` is {:.0}% busy, where a small error in the spec's costs moves the waiting a lot, and real \
+             machines queue more than the model; treat the times as rough",
+            limiter.name(system),
+            (100.0 * busy).min(100.0)
+        );
+        Warning::new("high-utilization", message)
+    })
 }
 
 /// Dan, Dias and Yu take it that a rerun finds its blocks still there.
 fn rerun_flush(solution: &Solution<'_>) -> Option<Warning> {
-    const NOTICEABLE: f64 = 0.1;
+    const NOTICEABLE: f64 = 0.05;
     let model = &solution.model;
     let (mut flushed, mut visits) = (0.0, 0.0);
     for (i, (demand, outcome)) in model.demands.iter().zip(&model.outcomes).enumerate() {
@@ -156,7 +159,7 @@ fn slow_ring(solution: &Solution<'_>) -> Option<Warning> {
         let TouchKind::Scan(Some(left)) = touch.kind else { return None };
         let (class, hit) = (touch.class, 1.0 - model.buffering.fates[touch.class].scan_miss);
         let file = &model.system.files[model.references.blocks[class].file];
-        let from_rings = model.traffic[class].left_by_rings > model.traffic[class].distinct;
+        let from_rings = model.buffering.traffic[class].left_by_rings > model.buffering.traffic[class].distinct;
         (from_rings && hit > NOTICEABLE && touch.visits > NOTICEABLE * file.blocks as f64).then(|| {
             let message = format!(
                 "scans of `{}` go through a ring, and find {:.0}% of it in the buffer only after about {} of them \

@@ -6,7 +6,7 @@ use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::Deserialize;
 use serde::de::{Deserializer, Error, IntoDeserializer, MapAccess, Visitor, value::MapAccessDeserializer};
 
-use super::Named;
+use super::{Named, Names};
 use crate::{Chance, Count, Size};
 
 section! {
@@ -35,6 +35,7 @@ section! {
         /// Further pools, each with its own memory.
         pub pools: Named<PoolSpec>,
         /// Files that stay in memory whole. They take frames from their pool.
+        #[schemars(with = "Names")]
         pub pinned: Vec<String>,
     }
 
@@ -43,6 +44,7 @@ section! {
         /// Its size.
         pub size: Size,
         /// The files that it buffers.
+        #[schemars(with = "Names")]
         pub holds: Vec<String>,
         /// Default: the buffer's.
         pub policy: Option<PolicyName>,

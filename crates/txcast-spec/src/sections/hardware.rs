@@ -1,6 +1,6 @@
 //! The `hardware` and `load` sections.
 
-use super::{CacheSpec, Named};
+use super::{CacheSpec, Named, Names};
 use crate::{Count, Duration, Rate};
 
 section! {
@@ -42,6 +42,7 @@ section! {
         pub count: Option<Count>,
         /// The files on it, and `log` for the log.
         #[serde(default)]
+        #[schemars(with = "Names")]
         pub holds: Vec<String>,
     }
 
@@ -53,7 +54,7 @@ section! {
         pub latency: Option<Duration>,
     }
 
-    /// One of `rate`, `rate_per_node` and `clients`. Default: one client.
+    /// One of `rate`, `rate_per_node` and `clients`. Default: one client that thinks for 1s.
     #[derive(Default)]
     #[serde(default)]
     pub struct LoadSpec {

@@ -1,6 +1,6 @@
 //! The `internal` section, but for the buffer.
 
-use super::{BufferSpec, KeyOrder, Named, TransactionSpec};
+use super::{BufferSpec, KeyOrder, Named, Names, TransactionSpec};
 use crate::{Chance, Count, CpuCost, Duration, Placement, Share, Size, SkewSpec};
 
 section! {
@@ -41,6 +41,7 @@ section! {
         /// How full its blocks are. Default: 100%.
         pub fill: Option<Chance>,
         /// The storage order. Default: the key.
+        #[schemars(with = "Option<Names>")]
         pub ordered_by: Option<Vec<String>>,
         /// Its measured size, in place of the computed one.
         pub blocks: Option<Count>,
@@ -53,6 +54,7 @@ section! {
         /// The table.
         pub table: Option<String>,
         /// The columns, in order.
+        #[schemars(with = "Option<Names>")]
         pub columns: Option<Vec<String>>,
         /// How full its leaves are. Default: the engine's when built, or 69% for random keys.
         pub fill: Option<Chance>,

@@ -1,6 +1,6 @@
 //! The `schema` section.
 
-use super::{Named, TransactionSpec};
+use super::{Named, Names, TransactionSpec};
 use crate::{ColumnType, Count, Placement, SkewSpec};
 
 section! {
@@ -25,6 +25,7 @@ section! {
         /// Each column's SQL type. text(60) is text of 60 bytes on average.
         pub columns: Named<ColumnType>,
         /// The primary key, which gives the index `<table>_pkey`.
+        #[schemars(with = "Option<Names>")]
         pub key: Option<Vec<String>>,
         /// Whether new keys ascend or fall anywhere. Default: random for a uuid, else ascending.
         pub key_order: Option<KeyOrder>,

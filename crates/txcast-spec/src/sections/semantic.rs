@@ -1,6 +1,6 @@
 //! The `semantic` section.
 
-use super::{KeyOrder, Named, TransactionSpec};
+use super::{KeyOrder, Named, Names, TransactionSpec};
 use crate::{ColumnType, Count, Placement, SkewSpec};
 
 section! {
@@ -24,6 +24,7 @@ section! {
         #[serde(default)]
         pub attributes: Named<ColumnType>,
         /// The attributes that identify one. Default: a bigint `id`. An empty list means no key and no index.
+        #[schemars(with = "Option<Names>")]
         pub key: Option<Vec<String>>,
         /// Whether new keys ascend or fall anywhere. Default: random for a uuid, else ascending.
         pub key_order: Option<KeyOrder>,

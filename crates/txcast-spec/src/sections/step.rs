@@ -1,5 +1,6 @@
 //! Transactions and their steps, which all three upper layers share.
 
+use super::Names;
 use crate::quantity::scalar;
 use crate::{Count, CpuCost, Duration, Placement, Problem, Share, SkewSpec, SpecPath};
 
@@ -31,8 +32,10 @@ section! {
         /// Waits for the application, with locks held.
         pub pause: Option<Duration>,
         /// Takes the rows with one value of this column, or of these columns.
+        #[schemars(with = "Option<Names>")]
         pub by: Option<Vec<String>>,
         /// Takes rows with neighbouring values of this column.
+        #[schemars(with = "Option<Names>")]
         pub range: Option<Vec<String>>,
         /// Takes the rows that this relationship links to those of an earlier step.
         pub through: Option<String>,
@@ -45,8 +48,10 @@ section! {
         /// How many references. Default: 1.
         pub count: Option<Count>,
         /// The columns that an update changes. Default: none that is indexed.
+        #[schemars(with = "Option<Names>")]
         pub set: Option<Vec<String>>,
         /// The columns that are read. Default: all.
+        #[schemars(with = "Option<Names>")]
         pub columns: Option<Vec<String>>,
         /// Whether a read locks its rows as an update would, as SELECT FOR UPDATE does.
         pub for_update: Option<bool>,

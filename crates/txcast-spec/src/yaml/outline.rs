@@ -121,10 +121,7 @@ impl Scan {
 
     fn begin(&mut self, outline: Outline, is_map: bool, anchor: usize) -> Result<(), Problem> {
         if self.open.len() == MAX_DEPTH {
-            return Err(fault(
-                format!("this is nested more than {MAX_DEPTH} deep"),
-                "check the brackets and the indents",
-            ));
+            return Err(too_deep());
         }
         self.open.push(Open { outline, is_map, anchor, values_before: self.values, key: None, last_plain: None });
         self.count(1)
@@ -180,8 +177,16 @@ fn fault(message: impl Into<String>, hint: impl Into<String>) -> Problem {
     Problem::new("", message).hint(hint)
 }
 
+fn too_deep() -> Problem {
+    fault(format!("this is nested more than {MAX_DEPTH} deep"), "check the brackets and the indents")
+}
+
 fn syntax_fault(error: &ScanError, text: &str) -> Fault {
     let at = error.marker().index();
+    // The parser looks ahead, and so meets its own limit first.
+    if error.info().contains("recursion limit") {
+        return (too_deep(), at..at + 1);
+    }
     let mut line_start = 0;
     // The parser may notice a tab only on the next line.
     for line in text.split_inclusive('\n').take(error.marker().line() + 1) {

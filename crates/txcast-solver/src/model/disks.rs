@@ -1,0 +1,124 @@
+//! The wait for disks, for one round of the fixed point.
+
+use txcast_models::queue::{Servers, Wait, closed_wait, erlang_c, open_constant_wait};
+use txcast_system::System;
+
+use super::fixed_point::Overloaded;
+use super::{Crowd, Demand, Outcome, Stations};
+
+/// One disk. Requests and times are those of an average transaction.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct DiskQueue {
+    /// Those that the transaction waits for.
+    pub(crate) requests: f64,
+    pub(crate) time: f64,
+    /// Pairs of those in one transaction.
+    pairs: f64,
+    /// Blocks written in the background: all, and those that come at once with a read or a commit.
+    pub(crate) writes: f64,
+    pub(super) prompt_writes: f64,
+    pub(crate) wait: Wait,
+    /// Requests that wait, as an arrival sees them.
+    pub(super) crowding: f64,
+}
+
+impl Stations {
+    /// Adds up each disk's requests. Flushes count among them unless they are grouped.
+    pub(crate) fn load_disks(&mut self, system: &System, demands: &[Demand], outcomes: &[Outcome]) {
+        self.disks.iter_mut().for_each(|disk| (disk.requests, disk.time, disk.pairs) = (0.0, 0.0, 0.0));
+        for (demand, outcome) in demands.iter().zip(outcomes) {
+            let mut earlier = (usize::MAX, 0.0);
+            for work in demand.disk_work(outcome.reloaded) {
+                let disk = &mut self.disks[work.disk];
+                let before = if earlier.0 == work.disk { earlier.1 } else { 0.0 };
+                disk.requests += demand.share * work.requests;
+                disk.time += demand.share * work.time;
+                disk.pairs += demand.share * work.requests * (before + (work.requests - 1.0).max(0.0) / 2.0);
+                earlier = (work.disk, before + work.requests);
+            }
+            if system.costs.commit_ios > 0 && !system.log.group_commit {
+                let flushes = demand.share * demand.writes * f64::from(system.costs.commit_ios);
+                let disk = &mut self.disks[system.log.disk];
+                disk.requests += flushes;
+                disk.time += flushes * system.disks[system.log.disk].service_time.0;
+                disk.pairs += if earlier.0 == system.log.disk { flushes * earlier.1 } else { 0.0 };
+            }
+        }
+    }
+
+    /// `last_wait` is the wait of one request that the crowd's cycle includes.
+    pub(super) fn queue_for_disk(
+        &mut self,
+        system: &System,
+        disk: usize,
+        crowd: &mut Crowd,
+        last_wait: f64,
+    ) -> Result<(), Overloaded> {
+        let (stated, queue) = (&system.disks[disk], &mut self.disks[disk]);
+        (queue.wait, queue.crowding) = (Wait::NONE, 0.0);
+        let (requests, time) = (queue.requests + queue.writes, queue.time + queue.writes * stated.service_time.0);
+        let Some(servers) = stated.count.map(f64::from).filter(|_| time > 0.0) else { return Ok(()) };
+        let (service, busy) = (time / requests, crowd.rate * time);
+        if busy >= servers && crowd.clients.is_none() {
+            return Err(Overloaded);
+        }
+        // Without a floor, a disk that is only written to would have clients without end.
+        let visits = queue.requests.max(requests / 100.0);
+        let attached = queue.prompt_writes.min(queue.writes).min(MOST_ATTACHED * visits) / visits;
+        let stream = Stream {
+            attached,
+            share: (visits * (1.0 + attached) / requests).min(1.0),
+            following: queue.pairs / visits,
+            gap: (crowd.response - queue.time).max(0.0) / queue.requests.max(1.0) / service,
+        };
+        let variability = stream.variability((busy / servers).min(1.0), servers);
+        let own = service * stream.behind_own_writes(busy, servers);
+        queue.wait = match crowd.clients {
+            None => open_constant_wait(servers, busy, service, variability),
+            Some(clients) => {
+                // A visit takes its writes' time too, and the other writes come as if from further clients.
+                let batch = service * (1.0 + attached);
+                let away = (crowd.cycle / visits - batch - last_wait + own).max(0.0);
+                let variability = (variability / (1.0 + attached)).max(0.5);
+                closed_wait(clients.total / stream.share, away, batch, variability, Servers::Pooled(servers))
+            }
+        };
+        queue.crowding = queue.wait.mean * servers / (service * variability);
+        queue.wait.mean += own;
+        queue.wait.chance += (1.0 - queue.wait.chance) * (own / service).min(1.0);
+        crowd.lengthen(queue.requests * (queue.wait.mean - last_wait));
+        Ok(())
+    }
+}
+
+/// Writes beyond this many for each request that is waited for are taken to come by themselves.
+const MOST_ATTACHED: f64 = 2.0;
+
+/// How the requests that transactions wait for arrive.
+struct Stream {
+    /// The writes that each brings with it, and the share of all requests that these batches are.
+    attached: f64,
+    share: f64,
+    /// The later requests of the same transaction, and the time between two, in service times.
+    following: f64,
+    gap: f64,
+}
+
+impl Stream {
+    /// The wait as a multiple of that with exponential service: ½ for lone requests. By the conservation of work,
+    /// batches raise it, and so does a transaction that comes back before the queue has forgotten it.
+    fn variability(&self, utilization: f64, servers: f64) -> f64 {
+        let batch = 1.0 + self.attached;
+        let lone = (batch * batch + self.attached.fract() * (1.0 - self.attached.fract())) / (2.0 * batch);
+        let memory = 1.0 / (servers * (1.0 - utilization).powi(2)).max(1e-9);
+        let remembered = memory / (memory + self.gap);
+        let run = 1.0 + self.following * remembered / (1.0 + self.following * (1.0 - remembered));
+        self.share * (lone + batch / 2.0 * (1.0 - 1.0 / run)) + (1.0 - self.share) / 2.0
+    }
+
+    /// The wait behind the write that the transaction's last read caused, in service times.
+    fn behind_own_writes(&self, busy: f64, servers: f64) -> f64 {
+        let no_other_server = erlang_c(servers - 1.0, busy);
+        self.attached * self.following.min(1.0) * (-self.gap).exp() * no_other_server / servers
+    }
+}
