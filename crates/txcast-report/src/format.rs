@@ -101,7 +101,7 @@ pub fn percent(ratio: f64) -> String {
     }
 }
 
-/// A relative change with its sign: `+12%`, `-0.4%`, and `×15.0` from ten times up.
+/// A relative change with its sign: `+12%`, `-0.4%`, and `×15.0` or `÷300` where a percentage says little.
 pub fn change(ratio: f64) -> String {
     let points = rounded(100.0 * ratio, 9);
     match points.abs() {
@@ -109,7 +109,7 @@ pub fn change(ratio: f64) -> String {
         size if size < 0.05 => "0%".into(),
         size if size < 9.95 => format!("{:+.1}%", (points * 10.0).round() / 10.0),
         _ if points >= 899.5 => format!("×{}", number(1.0 + ratio)),
-        _ if points <= -99.0 && points > -100.0 => format!("-{}", percent(-ratio)),
+        _ if points <= -99.0 && points > -100.0 => format!("÷{}", number(1.0 / (1.0 + ratio))),
         _ => format!("{:+.0}%", points.round()),
     }
 }
@@ -213,10 +213,7 @@ mod tests {
 
     #[test]
     fn changes_carry_their_sign() {
-        assert_written(
-            change,
-            &[(0.123, "+12%"), (-0.004, "-0.4%"), (1e-9, "0%"), (14.0, "×15.0"), (-0.997, "-99.7%")],
-        );
+        assert_written(change, &[(0.123, "+12%"), (-0.004, "-0.4%"), (1e-9, "0%"), (14.0, "×15.0"), (-0.997, "÷333")]);
     }
 
     #[test]

@@ -87,6 +87,11 @@ impl Axis {
         let mut ticks = if logarithmic { self.powers(low, high, most, snug) } else { self.multiples(low, high, most) };
         if snug {
             ticks.retain(|tick| (low..=high).contains(&format::rounded(*tick, 9)));
+            // Things that are counted from 1 should show it.
+            if self.unit == Unit::Count && low == 1.0 && !logarithmic && ticks.first().is_some_and(|&first| first > low)
+            {
+                ticks.insert(0, low);
+            }
         } else {
             (low, high) = (ticks[0].min(low), ticks[ticks.len() - 1].max(high));
         }
@@ -119,11 +124,11 @@ impl Axis {
             }
             ticks
         };
-        let fine = enclosing(&[1.0, 2.0, 5.0]);
-        if fine.len() <= most + if snug { 3 } else { 1 } {
+        let (fine, coarse) = (enclosing(&[1.0, 2.0, 5.0]), enclosing(&[1.0]));
+        // A snug axis loses the tick at each end, which would leave a short one almost bare.
+        if fine.len() <= most + if snug && coarse.len() < 5 { 3 } else { 1 } {
             return fine;
         }
-        let coarse = enclosing(&[1.0]);
         let stride = (coarse.len() - if snug { 2 } else { 1 }).div_ceil(most).max(1);
         coarse.into_iter().step_by(stride).collect()
     }

@@ -1,7 +1,7 @@
 //! A small line chart in characters.
 
 use super::axis::Scale;
-use super::{Chart, Role};
+use super::{Chart, Role, Series};
 use crate::render::width::{padding, width, wrap};
 use crate::{Style, printable};
 
@@ -45,20 +45,39 @@ impl Chart {
         lines
     }
 
+    /// The series that are drawn, each with the position of its colour and its marker.
+    fn drawn(&self) -> impl DoubleEndedIterator<Item = (usize, &Series)> {
+        let mut drawn: Vec<_> =
+            self.series.iter().filter(|series| series.all_points().any(|point| self.admits(point))).collect();
+        // Where there is no room for all, the data and the present point matter most.
+        drawn.sort_by_key(|series| match series.role {
+            Role::Present => 0,
+            Role::Main | Role::Alternative => 1,
+            _ => 2,
+        });
+        drawn.into_iter().enumerate().take(MARKERS.len())
+    }
+
     fn plot(&self, x: &Scale, y: &Scale, columns: usize, rows: usize) -> Canvas {
         let mut canvas = Canvas { columns, rows, cells: vec![Spot::default(); columns * rows] };
-        for (index, series) in self.series.iter().enumerate().take(MARKERS.len()) {
-            let place = |&point: &(f64, f64)| self.admits(point).then(|| (x.place(point.0), y.place(point.1)));
-            let places: Vec<_> = series.points.iter().map(place).collect();
-            for pair in places.windows(2) {
-                if let ([Some(from), Some(to)], false) = (pair, matches!(series.role, Role::Landmark | Role::Present)) {
-                    canvas.line(*from, *to, index);
+        // The first is drawn last, and so lies on top.
+        for (index, series) in self.drawn().rev() {
+            let place = |point: (f64, f64)| self.admits(point).then(|| (x.place(point.0), y.place(point.1)));
+            let places: Vec<_> = series.points.iter().copied().map(place).collect();
+            for pair in places.windows(2).filter(|_| series.role != Role::Landmark) {
+                if let [Some(from), Some(to)] = *pair {
+                    canvas.line(from, to, index);
                 }
             }
             let stride = places.len().div_ceil(columns / 3).max(1);
-            places.iter().flatten().step_by(stride).for_each(|&place| canvas.put(place, index, true));
-            let measured = series.measured.iter().filter_map(|point| place(&(point.x, point.y)));
-            measured.for_each(|place| canvas.put(place, index, true));
+            let measured = series.measured.iter().filter_map(|point| place((point.x, point.y)));
+            places
+                .iter()
+                .flatten()
+                .copied()
+                .step_by(stride)
+                .chain(measured)
+                .for_each(|place| canvas.put(place, index, true));
         }
         canvas
     }
@@ -67,11 +86,11 @@ impl Chart {
         if self.series.len() < 2 {
             return Vec::new();
         }
-        let entry = |(at, series): (usize, &super::Series)| {
+        let entry = |(at, series): (usize, &Series)| {
             format!("{} {}", style.paint(COLORS[at], &MARKERS[at].to_string()), printable(&series.name))
         };
-        let mut entries: Vec<_> = self.series.iter().enumerate().take(MARKERS.len()).map(entry).collect();
-        if self.series.len() > MARKERS.len() {
+        let mut entries: Vec<_> = self.drawn().map(entry).collect();
+        if entries.len() == MARKERS.len() && self.series.len() > MARKERS.len() {
             entries.push(format!("({} more not drawn)", self.series.len() - MARKERS.len()));
         }
         let one_line: usize = self.series.iter().map(|series| width(&printable(&series.name)) + 5).sum();

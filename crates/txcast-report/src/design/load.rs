@@ -18,15 +18,25 @@ const SHARES: [f64; 24] = [
 ];
 const SIMULATED_SHARES: [f64; 4] = [0.25, 0.5, 0.75, 0.9];
 
-pub(super) fn section(document: &mut Document, probe: &Probe, system: &System, now: &Prediction, goals: &[Goal]) {
+/// Returns a sentence for the verdict if not all of the headroom is safe to use.
+pub(super) fn section(
+    document: &mut Document,
+    probe: &Probe,
+    system: &System,
+    now: &Prediction,
+    goals: &[Goal],
+) -> Option<String> {
     document.heading("More load");
     match system.load.arrivals {
         Arrivals::Open { rate } => open(document, probe, rate.0, now, goals),
-        Arrivals::Closed { clients, think_time } => closed(document, probe, clients, think_time.0, now, goals),
+        Arrivals::Closed { clients, think_time } => {
+            closed(document, probe, clients, think_time.0, now, goals);
+            None
+        }
     }
 }
 
-fn open(document: &mut Document, probe: &Probe, load: f64, now: &Prediction, goals: &[Goal]) {
+fn open(document: &mut Document, probe: &Probe, load: f64, now: &Prediction, goals: &[Goal]) -> Option<String> {
     let highest = now.max_throughput_per_s.unwrap_or(4.0 * load);
     let rates = |shares: &[f64]| shares.iter().map(|share| rounded(share * highest, 4)).collect::<Vec<_>>();
     let settings = |rate| vec![("load.rate_per_node", "null".into()), ("load.rate", format!("{rate}/s"))];
@@ -46,7 +56,7 @@ fn open(document: &mut Document, probe: &Probe, load: f64, now: &Prediction, goa
         }
         // A load far beyond the limit would squeeze the curve out of sight.
         None if load > 3.0 * highest => Series::points("", []),
-        None => Series::upright(format!("Now: {}, not held", rate(load)), Role::Goal, load),
+        None => Series::upright(format!("Now: {}, not held", rate(load)), Role::Alternative, load),
     };
     document.paragraph(match (now.max_throughput_per_s, words::bottleneck(now)) {
         (Some(most), Some(bottleneck)) => {
@@ -54,7 +64,24 @@ fn open(document: &mut Document, probe: &Probe, load: f64, now: &Prediction, goa
         }
         _ => "Nothing in the spec limits the load: no resource ever queues.".into(),
     });
+    let onset = curve.solved.iter().find(|(_, figures)| words::is_near_thrashing(figures)).map(|(rate, _)| *rate);
+    if let Some(onset) = onset {
+        chart = chart.with(Series::upright(format!("Risk of collapse: {}", rate(onset)), Role::Goal, onset));
+    }
+    let risk = risk(&curve, onset);
     document.chart(chart.with(present));
+    if let Some(risk) = &risk {
+        document.paragraph(risk);
+    }
+    risk.filter(|_| mean(now).is_some() && !words::is_near_thrashing(now))
+}
+
+/// Contention can bring a system down below the highest rate that has a solution.
+fn risk(curve: &Curve, onset: Option<f64>) -> Option<String> {
+    let warned = onset.map(|onset| format!("From about {} a chance burst can already bring a collapse.", rate(onset)));
+    let collapsed = curve.simulated.iter().find(|(_, simulation)| mean(&simulation.prediction).is_none());
+    let seen = collapsed.map(|(load, _)| format!("A simulation at {} did not hold its load.", rate(*load)));
+    [warned, seen].into_iter().flatten().reduce(|first, second| format!("{first} {second}"))
 }
 
 fn closed(document: &mut Document, probe: &Probe, clients: u32, think_time: f64, now: &Prediction, goals: &[Goal]) {

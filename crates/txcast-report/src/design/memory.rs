@@ -1,5 +1,8 @@
 //! Reads and hits against the size of the buffer.
 
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
+
 use rayon::prelude::*;
 use txcast_system::System;
 use txcast_system::figures::Prediction;
@@ -8,7 +11,6 @@ use super::probe::{Curve, Probe, Settings, geometric};
 use crate::chart::Role;
 use crate::format::{duration, number, percent, size};
 use crate::results::headline::mean;
-use crate::results::prediction::by_reads;
 use crate::{Axis, Cell, Chart, Document, Series, Table, Unit};
 
 /// More lines than this, and the total, cannot be told apart.
@@ -35,7 +37,7 @@ pub(super) fn section(document: &mut Document, probe: &Probe, system: &System, n
     let (least, most) = ((frames.min(data) / 16.0).max(frames.min(4.0)), 1.5 * frames.max(data));
     let block = system.block_bytes as f64;
     let bytes = |frames: Vec<f64>| frames.into_iter().map(|frames| (frames + pinned) * block).collect::<Vec<_>>();
-    let solved = bytes([geometric(least, most, 40), vec![frames, data]].concat());
+    let solved = bytes([geometric(least, 1.5 * data, 40), vec![frames, data, most]].concat());
     let simulated = bytes(
         [0.25, 0.5, 1.0, 2.0, 4.0]
             .map(|factor| (frames * factor).round())
@@ -46,8 +48,8 @@ pub(super) fn section(document: &mut Document, probe: &Probe, system: &System, n
     let settings = |bytes: f64| vec![("internal.buffer.size", format!("{} blocks", (bytes / block).round()))];
     let curve = probe.curve("buffer size", &solved, &simulated, settings);
 
-    let names: Vec<_> = used.iter().map(|file| file.name.as_str()).collect();
-    let parts = parts(now, &names);
+    let names: BTreeSet<_> = used.iter().map(|file| file.name.as_str()).collect();
+    let parts = parts(now, curve.solved.first().map_or(now, |(_, figures)| figures), &names);
     let points: Vec<_> = parts.par_iter().map(|part| saturation(probe, &curve, part, settings)).collect();
     let present = (frames + pinned) * block;
     document.heading("More memory").paragraph(summary(
@@ -84,6 +86,9 @@ fn summary(curve: &Curve, now: &Prediction, present: f64, data: f64, pools: usiz
     let subject = if pools > 1 { "The default pool" } else { "The buffer" };
     let state = format!("{subject} has {}, and the files that it serves take {}.", size(present), size(data));
     let Some((_, best)) = curve.solved.last().filter(|_| present < data) else { return state };
+    if best.buffer.reads_per_transaction >= 0.99 * now.buffer.reads_per_transaction {
+        return format!("{state} More would save no reads.");
+    }
     let reads = [now, best].map(|figures| number(figures.buffer.reads_per_transaction));
     let time = match (mean(now), mean(best)) {
         (Some(from), Some(to)) => format!(", and the mean from {} to {}", duration(from), duration(to)),
@@ -93,9 +98,13 @@ fn summary(curve: &Curve, now: &Prediction, present: f64, data: f64, pools: usiz
     format!("{state} Room for all of them would take reads from {} to {} a transaction{time}.", reads[0], reads[1])
 }
 
-/// The total, and then the files with the most reads, or the partitions of the only file.
-fn parts<'a>(now: &'a Prediction, names: &[&str]) -> Vec<Part<'a>> {
-    let files: Vec<_> = by_reads(now).into_iter().filter(|(name, _)| names.contains(&name.as_str())).collect();
+/// The total, and then the files with the most reads, now and in a `starved` buffer; or the partitions of the only file.
+fn parts<'a>(now: &'a Prediction, starved: &Prediction, names: &BTreeSet<&str>) -> Vec<Part<'a>> {
+    let share = |figures: &Prediction, name: &str| {
+        figures.buffer.files[name].reads_per_transaction / figures.buffer.reads_per_transaction.max(1e-9)
+    };
+    let mut files: Vec<_> = now.buffer.files.iter().filter(|(name, _)| names.contains(name.as_str())).collect();
+    files.sort_by_cached_key(|(name, _)| Reverse((1e6 * (share(now, name) + share(starved, name))).round() as u64));
     let mut parts = vec![Part { name: "All files", path: vec!["buffer"], file: None, partition: None }];
     match files[..] {
         [(file, figures)] if figures.partitions.len() > 1 => {
@@ -182,7 +191,9 @@ fn chart(
     let value = parts[0].figure(now.1, figure);
     let label = format!("Now: {} with {}", value.map(format).unwrap_or_default(), size(now.0));
     let chart = Chart::new(format!("{title} against buffer size"), x, y).file(file);
-    let chart = parts.iter().map(line).fold(chart, Chart::with);
+    // Dashes keep six lines apart in grey, too.
+    let styled = |(at, line): (usize, Series)| if at > MOST_LINES / 2 { line.dashed() } else { line };
+    let chart = parts.iter().map(line).enumerate().map(styled).fold(chart, Chart::with);
     chart
         .with(Series::line("Saturation point", rings).role(Role::Landmark))
         .with(Series::line(label, [(now.0, value)]).role(Role::Present))

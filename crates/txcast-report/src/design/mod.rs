@@ -41,12 +41,14 @@ pub fn design(case: &Case, explanation: &Explanation, simulating: Option<Simulat
     let mut scenarios = Document::new();
     scenarios::section(&mut scenarios, &probe)?;
     let simulation = probe.simulate("the spec", system);
+    let mut more_load = Document::new();
+    let risk = load::section(&mut more_load, &probe, system, prediction, &case.spec.goals);
 
     let mut document = Document::titled(&prediction.name);
-    verdict::section(&mut document, explanation, &goals, simulation.as_ref());
+    verdict::section(&mut document, explanation, &goals, risk, simulation.as_ref());
     document.append(layers(&case.lowered, explanation));
     time::section(&mut document, prediction);
-    load::section(&mut document, &probe, system, prediction, &case.spec.goals);
+    document.append(more_load);
     memory::section(&mut document, &probe, system, prediction);
     nodes::section(&mut document, &probe, system, prediction);
     document.append(scenarios);

@@ -21,7 +21,7 @@ pub(super) fn section(document: &mut Document, probe: &Probe, system: &System, n
     document.heading("More nodes");
     if same_total.solved.len() < 2 {
         let reason = same_total.refusal.unwrap_or_default();
-        document.paragraph(format!("This design cannot be spread over more nodes: {reason}."));
+        document.paragraph(format!("This spec cannot be solved for more nodes: {reason}."));
         return;
     }
     let same_each =
@@ -50,15 +50,15 @@ pub(super) fn section(document: &mut Document, probe: &Probe, system: &System, n
     let path = ["response_time_s", "mean"];
     let typical = mean(now).or_else(|| same_total.solved.iter().rev().find_map(|(_, figures)| mean(figures)));
     let y = Axis::new("Mean response time", Unit::Seconds).up_to(typical.map_or(f64::INFINITY, |time| 4.0 * time));
-    let times = Chart::new("Response time against nodes", axis, y)
-        .file("nodes-time")
-        .with(same_total.series("The same load in all", &path, mean))
-        .with(same_each.series("The same load on each node", &path, mean))
-        .with(mark(mean(now), duration));
+    let lines = [("The same load in all", &same_total), ("The same load on each node", &same_each)];
+    let held = |curve: &Curve| curve.solved.iter().filter(|(_, figures)| mean(figures).is_some()).count() > 1;
+    let lines = lines.into_iter().filter(|(_, curve)| held(curve)).map(|(name, curve)| curve.series(name, &path, mean));
+    let times = lines.fold(Chart::new("Response time against nodes", axis, y).file("nodes-time"), Chart::with);
+    let times = times.with(mark(mean(now), duration));
     document.paragraph(summary(&same_each, system.nodes) + caveat(system)).chart(capacity).chart(times);
     document.note(
         "Each added node is like the present ones, with a buffer of its own, and all share the same disks. That takes an \
-         engine with shared storage, such as Oracle RAC or Db2 data sharing, which PostgreSQL is not. A line ends where the load is no longer held.",
+         engine with shared storage, such as Oracle RAC or Db2 data sharing; PostgreSQL has none. A line ends where the load is no longer held.",
     );
 }
 

@@ -67,7 +67,7 @@ fn bars(prediction: &Prediction) -> Bars {
 fn parts(prediction: &Prediction, whole: &TimeBreakdown) -> Table {
     let mut table = Table::new(["Transaction"].into_iter().chain(whole.parts().map(|(key, _)| words::part(key))));
     for (name, time) in prediction.transactions.iter().filter_map(|(name, figures)| Some((name, figures.time_s?))) {
-        let felt = |seconds: f64| if seconds > 5e-5 * time.total() { seconds } else { 0.0 };
+        let felt = |seconds: f64| Some(seconds).filter(|&seconds| seconds > 1e-3 * time.total());
         table.row([Cell::text(name)].into_iter().chain(time.parts().map(|(_, seconds)| Cell::duration(felt(seconds)))));
     }
     table.without_idle_columns()

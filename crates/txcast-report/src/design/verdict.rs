@@ -13,12 +13,15 @@ pub(super) fn section(
     document: &mut Document,
     explanation: &Explanation,
     verdicts: &[Verdict],
+    risk: Option<String>,
     simulation: Option<&Result<Simulation, String>>,
 ) {
     let prediction = &explanation.prediction;
     let tone = if goals::tone(verdicts) == Tone::Bad { Tone::Bad } else { words::tone(prediction) };
     document.heading("Verdict").verdict(tone, format!("{} {}", answer(prediction), goals::sentence(verdicts)));
-    document.paragraph(limits(prediction) + &unlimited_disks(prediction));
+    document.paragraph(
+        limits(prediction) + &unlimited_disks(prediction) + &risk.map(|risk| format!(" {risk}")).unwrap_or_default(),
+    );
     if let Some(simulation) = simulation {
         document.paragraph(simulated::sentence(prediction, simulation));
     }

@@ -2,7 +2,7 @@
 
 use askama::Template;
 
-use super::printable;
+use super::width::{printable, width};
 use crate::chart::Figure;
 use crate::chart::svg::{NAMESPACE, NARROW, WIDE};
 use crate::document::{Block, Value};
@@ -10,6 +10,8 @@ use crate::{Cell, Document, Table, Tone};
 
 /// With fewer sections, a list of them is of no help.
 const SECTIONS_FOR_CONTENTS: usize = 4;
+/// A column with longer words may break them anywhere.
+const LONGEST_WORD: usize = 28;
 
 #[derive(Template)]
 #[template(path = "page.html")]
@@ -48,12 +50,16 @@ fn tone_class(tone: &Tone) -> &'static str {
 }
 
 /// The class of each column's cells.
-fn column_classes(table: &Table) -> Vec<&'static str> {
-    let class = |at| match () {
-        () if table.is_bar(at) => "bar",
-        () if table.is_numeric(at) => "n",
-        () if table.cells(at).any(|cell| cell.text.chars().count() > 20) => "long",
-        () => "",
+fn column_classes(table: &Table) -> Vec<String> {
+    let class = |at: usize| {
+        let texts = || table.cells(at).map(|cell| &cell.text).chain([&table.columns[at].heading]);
+        let classes = [
+            ("bar", table.is_bar(at)),
+            ("n", table.is_numeric(at)),
+            ("prose", texts().any(|text| width(text) > LONGEST_WORD)),
+            ("split", texts().flat_map(|text| text.split(' ')).any(|word| width(word) > LONGEST_WORD)),
+        ];
+        classes.iter().filter(|(_, applies)| *applies).map(|(class, _)| *class).collect::<Vec<_>>().join(" ")
     };
     (0..table.columns.len()).map(class).collect()
 }

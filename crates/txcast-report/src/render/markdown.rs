@@ -77,6 +77,8 @@ fn escaped(text: &str) -> String {
         let inside_word =
             at > 0 && chars[at - 1].is_alphanumeric() && chars.get(at + 1).is_some_and(|c| c.is_alphanumeric());
         match c {
+            // No tag starts like a comparison.
+            '<' | '>' if at > 0 && chars[at + 1..].starts_with(&['=', ' ']) => safe.push(c),
             '<' => safe += "&lt;",
             '>' => safe += "&gt;",
             '&' => safe += "&amp;",

@@ -1,12 +1,12 @@
 //! A prediction with everything that led to it.
 
-use std::collections::VecDeque;
+use std::collections::HashSet;
 
 use txcast_layers::Lowered;
 use txcast_solver::{Cause, Explanation, Provenance, Source};
 
 use super::{advice, layers, prediction};
-use crate::{Cell, Document, Table, Unit};
+use crate::{Cell, Document, Table, Unit, printable};
 
 /// The answer, the changes that would help most, each layer, the chain behind one figure, and the defaults.
 pub fn explanation(lowered: &Lowered, explanation: &Explanation) -> Document {
@@ -23,45 +23,46 @@ pub fn explanation(lowered: &Lowered, explanation: &Explanation) -> Document {
     document
 }
 
-/// The chain of inputs behind one figure, as a tree. What several figures rest on stands once, as near the top as
-/// it can.
+/// The chain of inputs behind one figure, as a tree. What several figures rest on stands once, under the first.
 pub fn provenance(provenance: &Provenance) -> Document {
     let all: Vec<_> = provenance.causes().collect();
     let mut document = Document::new();
     let Some(root) = all.first() else { return document };
-    let mut children = vec![Vec::new(); all.len()];
-    let mut placed = vec![false; all.len()];
-    let mut queue = VecDeque::from([0]);
-    placed[0] = true;
-    while let Some(at) = queue.pop_front() {
-        children[at] = provenance.inputs(at);
-        children[at].retain(|&input| !std::mem::replace(&mut placed[input], true));
-        queue.extend(&children[at]);
-    }
-    let mut lines = vec![line(root)];
-    branch(&mut lines, &all, &children, 0, "");
-    document.heading(format!("Where {} comes from", root.path)).code(lines.join("\n")).data(causes(provenance));
+    let mut tree =
+        Tree { provenance, causes: &all, placed: HashSet::from([0]), told: HashSet::new(), lines: Vec::new() };
+    tree.branch(0, "", "");
+    document.heading(format!("Where {} comes from", root.path)).code(tree.lines.join("\n")).data(causes(provenance));
     document.note("An input that several figures share is shown once. --format dot gives the whole graph.");
     document
 }
 
-fn branch(lines: &mut Vec<String>, all: &[&Cause], children: &[Vec<usize>], parent: usize, margin: &str) {
-    for &child in &children[parent] {
-        let (joint, below) = if children[parent].last() == Some(&child) { ("└ ", "  ") } else { ("├ ", "│ ") };
-        lines.push(format!("{margin}{joint}{}", line(all[child])));
-        branch(lines, all, children, child, &format!("{margin}{below}"));
-    }
+struct Tree<'a> {
+    provenance: &'a Provenance,
+    causes: &'a [&'a Cause],
+    placed: HashSet<usize>,
+    /// The ways of making a figure that have been spelled out.
+    told: HashSet<&'a str>,
+    lines: Vec<String>,
 }
 
-fn line(cause: &Cause) -> String {
-    let Cause { path, text, .. } = cause;
-    let value = Unit::from(cause.dimension).format(cause.value.unwrap_or(f64::NAN));
-    crate::printable(&match cause.source {
-        Source::Stated => format!("{path}: {text}"),
-        Source::Default => format!("{path}: {text} (default)"),
-        _ if text.is_empty() => format!("{path} = {value}"),
-        _ => format!("{path} = {value}, {text}"),
-    })
+impl Tree<'_> {
+    /// `joint` starts the line of the cause at `position`, and `margin` those of its inputs.
+    fn branch(&mut self, position: usize, joint: &str, margin: &str) {
+        let Cause { path, text, source, value, dimension, .. } = self.causes[position];
+        let value = Unit::from(*dimension).format(value.unwrap_or(f64::NAN));
+        self.lines.push(printable(&match source {
+            Source::Stated => format!("{joint}{path}: {text}"),
+            Source::Default => format!("{joint}{path}: {text} (default)"),
+            _ if text.is_empty() || !self.told.insert(text) => format!("{joint}{path} = {value}"),
+            _ => format!("{joint}{path} = {value}, {text}"),
+        }));
+        let mut inputs = self.provenance.inputs(position);
+        inputs.retain(|&input| self.placed.insert(input));
+        for input in &inputs {
+            let (joint, below) = if inputs.last() == Some(input) { ("└ ", "  ") } else { ("├ ", "│ ") };
+            self.branch(*input, &format!("{margin}{joint}"), &format!("{margin}{below}"));
+        }
+    }
 }
 
 fn causes(provenance: &Provenance) -> Table {

@@ -174,7 +174,7 @@ pub(crate) fn pools(prediction: &Prediction) -> Table {
 }
 
 /// The files with the most reads first.
-pub(crate) fn by_reads(prediction: &Prediction) -> Vec<(&String, &FileFigures)> {
+fn by_reads(prediction: &Prediction) -> Vec<(&String, &FileFigures)> {
     let mut files: Vec<_> = prediction.buffer.files.iter().collect();
     // Rounding keeps files that differ only in their last bits in the spec's order.
     let weight = |file: &FileFigures| {

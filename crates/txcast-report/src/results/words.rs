@@ -74,8 +74,12 @@ fn usage(prediction: &Prediction) -> Option<f64> {
     Some(prediction.offered_per_s.unwrap_or(prediction.throughput_per_s) / prediction.max_throughput_per_s?)
 }
 
+pub(crate) fn is_near_thrashing(prediction: &Prediction) -> bool {
+    prediction.warnings.iter().any(|warning| warning.code == "near-thrashing")
+}
+
 pub(crate) fn tone(prediction: &Prediction) -> Tone {
-    let near_thrashing = prediction.warnings.iter().any(|warning| warning.code == "near-thrashing");
+    let near_thrashing = is_near_thrashing(prediction);
     match prediction.status {
         Status::Stable if near_thrashing || usage(prediction).is_some_and(|usage| usage > TIGHT) => Tone::Caution,
         Status::Stable => Tone::Good,

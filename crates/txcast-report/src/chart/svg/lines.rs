@@ -20,6 +20,9 @@ const COLORS: [RGBColor; 7] = [
     RGBColor(0x00, 0x00, 0x00),
 ];
 
+/// Room for a marker on the first value, beside the labels of the vertical axis.
+const INSET: f64 = 8.0;
+
 /// The rectangle that the data is drawn in.
 struct Plot {
     x: Scale,
@@ -81,7 +84,7 @@ fn symbols(chart: &Chart) -> Vec<Symbol> {
 impl Plot {
     fn fit(chart: &Chart, sheet: &Sheet) -> Self {
         let y = chart.y.scale(chart.points().map(|(_, y)| y), 6, false);
-        let left = MARGIN + y.ticks.iter().map(|(_, label)| TICK.width(label)).fold(0.0, f64::max).ceil() + 8.0;
+        let left = MARGIN + y.ticks.iter().map(|(_, label)| TICK.width(label)).fold(0.0, f64::max).ceil() + 6.0 + INSET;
         let right = sheet.width - MARGIN - 14.0;
         let x = chart.x.scale(chart.abscissae(), ((right - left) / 56.0) as usize, true);
         let top = sheet.top + 12.0;
@@ -99,10 +102,10 @@ impl Plot {
     fn axes(&self, sheet: &mut Sheet) {
         for (tick, label) in &self.y.ticks {
             let (_, y) = self.at((0.0, self.y.place(*tick)));
-            sheet.path(&[(self.left, y), (self.right, y)], Pen::solid(GRID, 1.0));
-            sheet.text(label, (self.left - 8.0, y), HPos::Right, TICK);
+            sheet.path(&[(self.left - INSET, y), (self.right, y)], Pen::solid(GRID, 1.0));
+            sheet.text(label, (self.left - INSET - 6.0, y), HPos::Right, TICK);
         }
-        sheet.path(&[(self.left, self.bottom), (self.right, self.bottom)], Pen::solid(MUTED, 1.0));
+        sheet.path(&[(self.left - INSET, self.bottom), (self.right, self.bottom)], Pen::solid(MUTED, 1.0));
         ruler(sheet, &self.x, (self.left, self.right), self.bottom);
     }
 

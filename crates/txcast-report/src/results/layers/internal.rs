@@ -17,7 +17,9 @@ pub(super) fn describe(document: &mut Document, lowered: &Lowered, explanation: 
     let mut paths = Table::new(["Transaction", "Steps", "Block references", "Reads"]);
     for (name, access) in &explanation.internal.transactions {
         let references = Cell::value(access.references, exact(access.references, number));
-        let mut steps = access.steps.iter().map(Cell::text);
+        // Every statement computes a little. The hardware layer has the sum.
+        let on_data: Vec<_> = access.steps.iter().filter(|step| !step.starts_with("compute")).collect();
+        let mut steps = on_data.into_iter().map(Cell::text);
         paths.row([Cell::text(name), steps.next().unwrap_or_default(), references, Cell::number(access.reads)]);
         for step in steps {
             paths.row([Cell::blank(), step]);

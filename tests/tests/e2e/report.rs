@@ -1,1 +1,0 @@
-//! `txcast report` and `txcast check`.
