@@ -168,6 +168,9 @@ fn both(model: &str, simulation: &str) -> String {
     let is_figure = |word: &str| word.contains(|c: char| c.is_ascii_digit());
     let mut shared = ours.iter().zip(&theirs).take_while(|(a, b)| a == b).count();
     // A list of figures stays whole.
+    if shared < theirs.len() && is_figure(theirs[0]) {
+        shared = 0;
+    }
     while shared > 0 && shared < theirs.len() && (is_figure(theirs[shared - 1]) || theirs[shared - 1].ends_with(',')) {
         shared -= 1;
     }
