@@ -89,7 +89,8 @@ impl LockTable {
             queue.holders.retain(|&holder| holder != owner);
             while let Some(&(waiter, exclusive)) = queue.waiters.front() {
                 let upgrades = queue.holders == [waiter];
-                if !(upgrades || queue.holders.is_empty() || !exclusive && !queue.exclusive) {
+                let conflicts = (exclusive || queue.exclusive) && !queue.holders.is_empty();
+                if conflicts && !upgrades {
                     break;
                 }
                 queue.waiters.pop_front();
