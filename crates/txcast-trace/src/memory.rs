@@ -8,15 +8,24 @@ use memmap2::MmapMut;
 
 use crate::error::{Error, Result};
 
-/// References whose entries are fetched together, before any of them is worked on.
-pub(crate) const FETCHED: usize = 256;
+/// How many references ahead an entry is prefetched: enough for it to arrive in time.
+pub(crate) const AHEAD: usize = 24;
 
 const HUGE_PAGE: usize = 2 << 20;
 
-/// Brings values into the cache. With no branch between the loads, the processor waits for many of them at a time.
+/// Starts to bring an item into the cache, if there is one. A plain load would hold up the work after it, which makes
+/// a replay about half as slow again.
 #[inline]
-pub(crate) fn fetch(values: impl Iterator<Item = u32>) {
-    std::hint::black_box(values.fold(0, |all, value| all ^ value));
+pub(crate) fn prefetch<T: Copy>(items: &[T], index: usize) {
+    #[cfg(target_arch = "x86_64")]
+    #[allow(unsafe_code)]
+    // SAFETY: every x86-64 processor has the instruction, and it faults on no address.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(items.as_ptr().wrapping_add(index).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    std::hint::black_box(items.get(index).copied());
 }
 
 /// An array that starts as zeros, in huge pages where the system has them. With ordinary pages, most of the time of

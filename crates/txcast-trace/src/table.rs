@@ -1,12 +1,12 @@
 //! The hash table that numbers blocks.
 //!
-//! A general hash map waits for one cache miss after another. This one looks up many references in step, so that
-//! their misses overlap, and is small: a slot is 4 bytes, and keys lie in the order of their numbers, hot ones first.
+//! A general hash map waits for one cache miss after another. This one fetches for later references while it works on
+//! the present one, and is small: a slot is 4 bytes, and keys lie in the order of their numbers, hot ones first.
 
 use crate::blocks::Touch;
 use crate::error::Result;
 use crate::input::Reference;
-use crate::memory::{FETCHED, Zeroed};
+use crate::memory::{AHEAD, Zeroed, prefetch};
 
 /// The two halves of an id, and its space.
 type Key = [u32; 3];
@@ -18,6 +18,8 @@ pub(crate) struct Table {
     /// Block `b` is at `b + 1`.
     keys: Zeroed<Key>,
     blocks: usize,
+    /// Those of the batch in hand.
+    homes: Vec<Home>,
 }
 
 /// Spreads every bit of a block's name over 64 bits, even where ids are evenly spaced.
@@ -50,11 +52,19 @@ impl Home {
         let hash = hash(id, space);
         Self { slot: (hash >> 32) as u32 >> mask.leading_zeros(), tag: hash as u32 & !mask }
     }
+
+    /// The index in whichever of the first two slots has the right tag, or 0. It takes no branch.
+    #[inline]
+    fn guess(self, slots: &[u32]) -> u32 {
+        let mask = (slots.len() - 1) as u32;
+        let [first, second] = [self.slot, (self.slot + 1) & mask].map(|slot| slots[slot as usize] ^ self.tag);
+        first.min(second).min(mask + 1) & mask
+    }
 }
 
 impl Table {
     pub(crate) fn new() -> Result<Self> {
-        Ok(Self { slots: Zeroed::new(1 << 12)?, keys: Zeroed::new(1)?, blocks: 0 })
+        Ok(Self { slots: Zeroed::new(1 << 12)?, keys: Zeroed::new(1)?, blocks: 0, homes: Vec::new() })
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -68,44 +78,25 @@ impl Table {
 
     /// Appends a touch for each reference, and gives new blocks the next numbers.
     pub(crate) fn number(&mut self, batch: &[Reference], touches: &mut Vec<Touch>) -> Result<()> {
-        for group in batch.chunks(FETCHED) {
-            if (self.blocks + FETCHED) * 2 > self.slots.len() {
-                self.grow()?;
-            }
-            self.keys.grow(self.blocks + FETCHED + 1)?;
-            let indexes = self.find(group);
-            touches.extend(group.iter().zip(indexes).map(|(reference, index)| Touch::new(index - 1, reference.write)));
+        while (self.blocks + batch.len()) * 2 > self.slots.len() {
+            self.grow()?;
         }
-        Ok(())
-    }
-
-    /// The index in `keys` of each reference's block. All loops but the last are free of branches.
-    fn find(&mut self, group: &[Reference]) -> [u32; FETCHED] {
-        let (slots, keys) = (&mut self.slots[..], &mut self.keys[..]);
+        self.keys.grow(self.blocks + batch.len() + 1)?;
+        let (slots, keys, blocks) = (&mut self.slots[..], &mut self.keys[..], &mut self.blocks);
         let mask = (slots.len() - 1) as u32;
-        let (mut homes, mut indexes) = ([Home::default(); FETCHED], [0; FETCHED]);
-        for (home, reference) in homes.iter_mut().zip(group) {
-            *home = Home::of((reference.id, reference.space), mask);
-        }
-        for (index, home) in indexes.iter_mut().zip(&homes) {
-            let [first, second] = [home.slot, (home.slot + 1) & mask].map(|slot| slots[slot as usize] ^ home.tag);
-            // Only a slot with the right tag is left with no high bits.
-            *index = first.min(second).min(mask + 1) & mask;
-        }
-        let mut found = [false; FETCHED];
-        for ((found, reference), &index) in found.iter_mut().zip(group).zip(&indexes) {
-            let (id, space) = name_of(keys[index as usize]);
-            *found = (id == reference.id) & (space == reference.space) & (index != 0);
-        }
-        let (mut unfound, mut count) = ([0; FETCHED], 0);
-        for (at, &found) in found[..group.len()].iter().enumerate() {
-            unfound[count % FETCHED] = at;
-            count += usize::from(!found);
-        }
-        for &at in &unfound[..count] {
-            indexes[at] = probe(slots, keys, &mut self.blocks, homes[at], key_of(&group[at]));
-        }
-        indexes
+        self.homes.clear();
+        self.homes.extend(batch.iter().map(|reference| Home::of((reference.id, reference.space), mask)));
+        self.homes.extend([Home::default(); 2 * AHEAD]);
+        // Three references are in hand at a time: one has its slot fetched, one its key, and one is looked up.
+        touches.extend(batch.iter().zip(self.homes.array_windows::<{ 2 * AHEAD + 1 }>()).map(|(reference, homes)| {
+            prefetch(slots, homes[2 * AHEAD].slot as usize);
+            prefetch(keys, homes[AHEAD].guess(slots) as usize);
+            let (key, guess) = (key_of(reference), homes[0].guess(slots));
+            let is_right = (guess != 0) & (name_of(keys[guess as usize]) == (reference.id, reference.space));
+            let index = if is_right { guess } else { probe(slots, keys, blocks, homes[0], key) };
+            Touch::new(index - 1, reference.write)
+        }));
+        Ok(())
     }
 
     /// Blocks go back in by number, so that the hot ones get their home slots.
@@ -114,7 +105,11 @@ impl Table {
         self.slots = Zeroed::new(self.slots.len() * 2)?;
         let slots = &mut self.slots[..];
         let mask = (slots.len() - 1) as u32;
-        for (&key, index) in self.keys[1..=self.blocks].iter().zip(1..) {
+        let keys = &self.keys[1..=self.blocks];
+        for (&key, index) in keys.iter().zip(1..) {
+            if let Some(&later) = keys.get(index as usize + AHEAD) {
+                prefetch(slots, Home::of(name_of(later), mask).slot as usize);
+            }
             let Home { mut slot, tag } = Home::of(name_of(key), mask);
             while slots[slot as usize] != 0 {
                 slot = (slot + 1) & mask;

@@ -6,7 +6,7 @@ use txcast_system::{ClockWeights, Policy};
 use super::ReplayOptions;
 use crate::blocks::Touch;
 use crate::error::{Result, unusable};
-use crate::memory::{FETCHED, Zeroed, fetch};
+use crate::memory::{AHEAD, Zeroed, prefetch};
 use crate::spool::Spool;
 use crate::summary::split_warmup;
 
@@ -53,7 +53,7 @@ struct Buffer<P> {
 
 struct Table {
     capacity: usize,
-    /// The frame of each block plus one, or 0 if it is not resident.
+    /// The frame that each block was last in. An eviction leaves it stale, and so need not wait for memory.
     frames: Zeroed<u32>,
     /// The block in each frame, marked as a write while it is dirty.
     blocks: Vec<Touch>,
@@ -65,12 +65,10 @@ impl<P: Replacement + Send> Run for Buffer<P> {
     fn feed(&mut self, touches: &[Touch], blocks: usize) -> Result<()> {
         self.table.frames.grow(blocks)?;
         let (warming, counted) = split_warmup(&mut self.table.warmup, touches);
-        warming.chunks(FETCHED).for_each(|group| _ = self.replay(group));
-        for group in counted.chunks(FETCHED) {
-            let counts = self.replay(group);
-            self.table.counts.misses += counts.misses;
-            self.table.counts.writebacks += counts.writebacks;
-        }
+        self.replay(warming);
+        let counts = self.replay(counted);
+        self.table.counts.misses += counts.misses;
+        self.table.counts.writebacks += counts.writebacks;
         Ok(())
     }
 
@@ -83,9 +81,12 @@ impl<P: Replacement> Buffer<P> {
     fn replay(&mut self, touches: &[Touch]) -> Counts {
         let Table { capacity, frames, blocks, .. } = &mut self.table;
         let (frames, mut counts) = (&mut frames[..], Counts::default());
-        fetch(touches.iter().map(|touch| frames[touch.block()]));
-        for &touch in touches {
-            if let Some(frame) = frames[touch.block()].checked_sub(1) {
+        for (now, &touch) in touches.iter().enumerate() {
+            let later = |by: usize| touches.get(now + by).unwrap_or(&touch).block();
+            prefetch(frames, later(2 * AHEAD));
+            prefetch(blocks, frames[later(AHEAD)] as usize);
+            let frame = frames[touch.block()];
+            if blocks.get(frame as usize).is_some_and(|resident| resident.block() == touch.block()) {
                 self.policy.hit(frame as usize, self.weights);
                 if touch.is_write() {
                     blocks[frame as usize] = touch;
@@ -98,12 +99,11 @@ impl<P: Replacement> Buffer<P> {
             } else {
                 let frame = self.policy.evict(|_| false);
                 let evicted = std::mem::replace(&mut blocks[frame], touch);
-                frames[evicted.block()] = 0;
                 counts.writebacks += u64::from(evicted.is_write());
                 frame
             };
             counts.misses += 1;
-            frames[touch.block()] = frame as u32 + 1;
+            frames[touch.block()] = frame as u32;
             self.policy.loaded(frame, self.weights);
         }
         counts
