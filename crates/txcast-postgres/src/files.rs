@@ -106,13 +106,18 @@ impl Files {
 
     /// The file that a frame belongs to.
     pub(crate) fn owner(&self, database: Oid, filenode: Oid) -> usize {
-        let system = self.all.len() - 2;
+        let system = self.system();
         match database {
             // Database 0 holds the catalogs that all share.
             0 => system,
             _ if database == self.database => self.by_filenode.get(&filenode).copied().unwrap_or(system),
             _ => system + 1,
         }
+    }
+
+    /// The position of the catalogs and sequences.
+    pub(crate) fn system(&self) -> usize {
+        self.all.len() - 2
     }
 
     pub(crate) fn heap(&self, table: usize) -> &File {
@@ -184,7 +189,7 @@ impl Builder<'_> {
         let heap = self.add(name.clone(), Role::Heap, owner, &[table.oid]);
         let counted = heap.counters;
         let guess = (heap.blocks - 1) as f64 * (block_size / guessed_row_bytes(table)).floor().max(1.0);
-        let rows = table.rows.filter(|&rows| rows > 0.0).unwrap_or(guess) + counted.inserts - counted.deletes;
+        let rows = table.rows(heap.blocks).unwrap_or(guess);
         let rows = rows.round().max(heap.blocks as f64);
         if counted.scanned_rows >= WHOLE_SCAN * rows * counted.scans {
             let whole = (counted.scanned_rows / rows).min(counted.scans);

@@ -41,7 +41,7 @@ impl Draft<'_> {
             out.comment(2, &format!("{}.{}", table.schema, table.name));
         }
         out.line(2, &format!("{}:", yaml::text(name)));
-        match table.rows {
+        match table.rows(self.files.heap(position).blocks) {
             Some(0.0) if found.rows == 1.0 => out.figure(3, "rows: 0", Source::Measured, ""),
             Some(_) => out.figure(3, &format!("rows: {}", yaml::count(found.rows)), Source::Measured, ""),
             None => out.figure(3, &format!("rows: {}", yaml::count(found.rows)), Source::Estimated, "never analyzed"),
@@ -89,7 +89,7 @@ impl Draft<'_> {
         let known = |column| width(column).map(|bytes| bytes + f64::from(column.fixed_bytes.is_none()));
         let unknown = table.columns.iter().filter(|column| width(column).is_none()).count();
         let spare = (row - table.columns.iter().filter_map(known).sum::<f64>()) / unknown.max(1) as f64 - 1.0;
-        (blocks >= 8 && table.rows.is_some()).then_some(spare.clamp(0.0, 2000.0))
+        (blocks >= 8 && table.rows(blocks).is_some()).then_some(spare.clamp(0.0, 2000.0))
     }
 
     /// For the indexed columns that no step uses, since a step's own count of rows says more.

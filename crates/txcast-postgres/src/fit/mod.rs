@@ -145,7 +145,12 @@ fn from_samples(seen: &Observation, files: &Files, samples: &[Sample]) -> Fit {
     let (samples, seconds) = (samples.len() as f64, seen.seconds);
     let evidence =
         sampled::Evidence { files: &files.all, censuses: &censuses, spans: &spans, samples, seconds, frames };
-    let (laws, turn) = sampled::fit(&evidence);
+    let (mut laws, turn) = sampled::fit(&evidence);
+    // Our own reading of the catalogs brought blocks in that the load has no use for. They have left by the end.
+    let (system, last) = (&files.all[files.system()], censuses[files.system()].last);
+    if system.counters.reads < 0.01 * files.reads() && last < censuses[files.system()].resident() {
+        laws[files.system()] = resident_or_not(system, last, frames);
+    }
     Fit { regime: Regime::Sampled { turn }, laws, resident }
 }
 

@@ -153,6 +153,16 @@ fn samples_within_two_turns_give_them_within_20_percent() {
 }
 
 #[test]
+fn following_a_quarter_of_the_blocks_is_enough() {
+    let mut seen = Clock::new(FRAMES, POWER, 1).warm().observe(4000);
+    let groups = seen.samples.iter_mut().flatten().flat_map(|sample| &mut sample.groups);
+    groups.for_each(|frames| frames.followed.retain(|block| block % 4 == 1));
+    let (files, fit) = fitted(&seen);
+    let predicted = reads(&files.all, &fit.laws, 2 * FRAMES, FRAMES) / f64::from(SAMPLES * 4000);
+    assert!((predicted / miss_ratio(2 * FRAMES, POWER, 1) - 1.0).abs() < 0.05, "{fit:?}");
+}
+
+#[test]
 fn blocks_that_are_pinned_twice_are_not_taken_for_hot_ones() {
     assert_predicts(UNIFORM, 2, 4000, 0.05);
 }

@@ -26,8 +26,10 @@ pub(crate) struct Table {
     pub name: String,
     /// The partitioned tables above it, the nearest first.
     pub ancestors: Vec<Oid>,
-    /// `None` where it has never been counted.
-    pub rows: Option<f64>,
+    /// Its rows and blocks at the last vacuum or analyze. `None` where there was none, or it was empty then.
+    pub counted: Option<(f64, f64)>,
+    /// By the statistics, which start from zero after a reset, and can count a bulk load twice.
+    pub live_rows: f64,
     pub fill_percent: Option<u32>,
     /// Its TOAST table, and that table's index.
     pub toast: Vec<Oid>,
@@ -36,6 +38,16 @@ pub(crate) struct Table {
 }
 
 impl Table {
+    /// Its rows, now that it has `blocks`. `None` where nothing has counted them.
+    pub(crate) fn rows(&self, blocks: u64) -> Option<f64> {
+        match self.counted {
+            // A small table grows by dead rows alone.
+            Some((rows, _)) if blocks < 32 => Some(rows),
+            Some((rows, then)) => Some(self.live_rows.min(rows * blocks as f64 / then).max(rows)),
+            None => (self.live_rows > 0.0 || blocks <= 1).then_some(self.live_rows),
+        }
+    }
+
     pub(crate) fn leading_column(&self, index: &Index) -> Option<&Column> {
         self.columns.iter().find(|column| Some(&column.name) == index.columns.first())
     }
@@ -101,7 +113,9 @@ pub(super) fn read(session: &mut Session) -> Result<Catalog> {
             schema: row.get("nspname")?,
             name: row.get("relname")?,
             ancestors: row.list("ancestors"),
-            rows: row.optional("rows"),
+            counted: Some((row.get("reltuples")?, row.get("relpages")?))
+                .filter(|&(rows, blocks)| rows > 0.0 && blocks > 0.0),
+            live_rows: row.optional("n_live_tup").unwrap_or(0.0),
             fill_percent: row.optional("fill"),
             toast: row.list("toast"),
             columns,
@@ -120,15 +134,11 @@ fn by_table(rows: Vec<Row>) -> Result<HashMap<Oid, Vec<Row>>> {
     Ok(groups)
 }
 
-/// `pg_partition_ancestors` would lock each table, so the ancestors come from `pg_inherits`. The live count of rows
-/// is newer than `reltuples`, but starts from zero after a reset, and holds only once a vacuum or an analyze has run.
+/// `pg_partition_ancestors` would lock each table, so the ancestors come from `pg_inherits`.
 fn tables_query() -> String {
     format!(
         "c.oid, n.nspname, c.relname, c.relkind = 'p' AS partitioned,
-         CASE WHEN c.reltuples > 0
-               AND coalesce(s.last_vacuum, s.last_autovacuum, s.last_analyze, s.last_autoanalyze) IS NULL
-              THEN greatest(c.reltuples::float8, s.n_live_tup)
-              WHEN s.n_live_tup > 0 THEN s.n_live_tup WHEN c.reltuples >= 0 THEN c.reltuples END AS rows,
+         c.reltuples, c.relpages, s.n_live_tup,
          (SELECT option_value FROM pg_options_to_table(c.reloptions) WHERE option_name = 'fillfactor') AS fill,
          CASE WHEN c.reltoastrelid <> 0 THEN concat_ws(' ', c.reltoastrelid,
               (SELECT min(indexrelid::bigint) FROM pg_index WHERE indrelid = c.reltoastrelid)) END AS toast,
