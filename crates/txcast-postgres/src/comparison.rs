@@ -63,7 +63,7 @@ pub struct FileComparison {
 impl Comparison {
     pub(crate) fn new(draft: &Draft, prediction: &Prediction) -> Self {
         let (seen, files, buffer) = (draft.seen, draft.files, &prediction.buffer);
-        let count = draft.workload.count();
+        let count = draft.count();
         let mut by_file: IndexMap<String, FileComparison> = IndexMap::new();
         for (position, file) in files.all.iter().enumerate().filter(|(_, file)| file.references() > 0.0) {
             let Some(predicted) = buffer.files.get(&file.name) else { continue };
@@ -79,7 +79,7 @@ impl Comparison {
         }
         let reads = |file: &FileComparison| file.reads_per_transaction.observed.unwrap_or(0.0);
         by_file.sort_by(|_, a, _, b| reads(b).total_cmp(&reads(a)).then(b.blocks.cmp(&a.blocks)));
-        let inside = (seen.database.active_seconds + seen.database.paused_seconds) / count;
+        let inside = (seen.database.active_seconds + seen.database.paused_seconds + seen.others.active_seconds) / count;
         let untimed = draft.timing.untimed(draft.workload) / count;
         Self {
             throughput_per_s: Pair::new(count / seen.seconds, prediction.throughput_per_s),

@@ -37,8 +37,8 @@ pub(crate) struct File {
     /// The references that go to a block of the load's choosing: not those of scans, appends and upper index levels,
     /// nor those to a block that is pinned already.
     pub lookups: f64,
-    /// The entries that were added to an index.
-    pub additions: f64,
+    /// Whether it is an index that answers its lookups without the heap.
+    pub covers: bool,
 }
 
 impl File {
@@ -111,13 +111,23 @@ impl Files {
             // Database 0 holds the catalogs that all share.
             0 => system,
             _ if database == self.database => self.by_filenode.get(&filenode).copied().unwrap_or(system),
-            _ => system + 1,
+            _ => self.others(),
         }
     }
 
     /// The position of the catalogs and sequences.
     pub(crate) fn system(&self) -> usize {
         self.all.len() - 2
+    }
+
+    /// The position of the other databases.
+    pub(crate) fn others(&self) -> usize {
+        self.all.len() - 1
+    }
+
+    /// Whether a table's lookups by this index go on to the heap.
+    pub(crate) fn fetches(&self, table: usize, index: usize) -> bool {
+        !self.all[self.tables[table].indexes[index]].covers
     }
 
     pub(crate) fn heap(&self, table: usize) -> &File {
@@ -178,7 +188,7 @@ impl Builder<'_> {
             counters,
             scans: 0.0,
             lookups,
-            additions: 0.0,
+            covers: false,
         });
         &mut self.files.all[position]
     }
@@ -199,9 +209,14 @@ impl Builder<'_> {
         let others = heap.scans * heap.blocks as f64 + counted.inserts + 2.0 * counted.updates + counted.deletes;
         heap.lookups = (heap.references() - others).max(0.0);
 
-        let indexes = (0..table.indexes.len()).map(|index| self.index(table, index, &name, counted, rows)).collect();
+        let indexes: Vec<usize> =
+            (0..table.indexes.len()).map(|index| self.index(table, index, &name, counted, rows)).collect();
+        let covering = indexes.iter().map(|&index| &self.files.all[index]).filter(|index| index.covers);
+        let by_map: f64 = covering.map(|index| index.counters.scans).sum();
         let mut looked_up = table.indexes.iter().filter_map(|index| self.seen.relations.get(&index.oid));
         let heap = &mut self.files.all[heap_position];
+        // An index-only scan looks at the visibility map, which counts as the heap.
+        heap.lookups = (heap.lookups - by_map).max(0.0);
         // What is left of a table that is only appended to are visits to its free space map.
         if counted.scans == 0.0 && !looked_up.any(|index| index.scans > 0.0) && heap.lookups < 0.1 * counted.inserts {
             heap.lookups = 0.0;
@@ -226,9 +241,11 @@ impl Builder<'_> {
         };
         let file = self.add(name, role, Some(self.files.tables.len()), &[index.oid]);
         if index.ordinary {
-            file.additions = heap.inserts + heap.updates - heap.hot_updates;
+            let entries = file.counters.scanned_rows;
+            file.covers = file.counters.fetched_rows < 0.1 * entries && heap.fetched_rows < 0.1 * entries;
+            let additions = heap.inserts + heap.updates - heap.hot_updates;
             let further_leaves = file.counters.scanned_rows * file.blocks as f64 / rows;
-            let leaves = file.counters.scans + file.additions + further_leaves;
+            let leaves = file.counters.scans + additions + further_leaves;
             file.lookups = leaves.max(file.counters.reads).min(file.references());
         }
         self.files.all.len() - 1

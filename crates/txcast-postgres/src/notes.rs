@@ -20,6 +20,7 @@ pub(crate) fn all(draft: &Draft) -> Vec<Warning> {
         statements(seen),
         maintenance(draft),
         time(draft),
+        short_statements(draft),
         cores(draft),
         reads(draft),
     ];
@@ -138,6 +139,17 @@ fn time(draft: &Draft) -> Option<Warning> {
         number(busy),
     );
     (busy > CROWDED * cores).then(|| Warning::new("busy-server", message))
+}
+
+fn short_statements(draft: &Draft) -> Option<Warning> {
+    let each = draft.timing.busy * draft.seen.seconds / draft.workload.calls().max(draft.workload.count());
+    let message = format!(
+        "A statement takes about {} of CPU. At that length, waking a core and the client's round trip count as much as \
+         the work, and both change with the load, so times and throughput at other loads may be off by a factor of \
+         two. For clients that never pause, put their round trip in load.think_time. Reads are not affected.",
+        duration(format!("{each:.0e}").parse().unwrap_or(each)),
+    );
+    (draft.timing.is_measured() && each < 200e-6).then(|| Warning::new("short-statements", message))
 }
 
 fn cores(draft: &Draft) -> Option<Warning> {

@@ -63,7 +63,8 @@ impl Draft<'_> {
         }
     }
 
-    /// The workload's transactions in their order, then one for each table that some of them scan.
+    /// The workload's transactions in their order, then one for each table that some of them scan, and one for the
+    /// other databases.
     pub(super) fn mix(&self) -> Vec<Class> {
         let mut names = Names::default();
         let (mut classes, mut scans) = (Vec::new(), vec![0.0; self.files.tables.len()]);
@@ -82,7 +83,24 @@ impl Draft<'_> {
             let lines = vec![about, Line::Step(format!("scan: {}", yaml::text(name)), Source::Measured)];
             classes.push(Class { name: names.take(&format!("scan_{name}"), &[]), count, lines });
         }
+        if self.trial.is_none() && self.is_referenced(self.files.others()) {
+            classes.push(self.other_databases(&mut names));
+        }
         classes
+    }
+
+    /// They share the pool and the cores, so their transactions are part of the load.
+    fn other_databases(&self, names: &mut Names) -> Class {
+        let (others, file) = (self.seen.others, self.files.others());
+        let count = others.transactions.max(1.0);
+        let mut steps = Steps::new(self, &self.workload.transactions[0]);
+        let working = others.active_seconds - others.reads * self.timing.read.0;
+        match working > 0.0 {
+            true => steps.push(format!("cpu: {}", duration(self.timing.scale * working / count)), Source::Estimated),
+            false => steps.push("cpu: 60us".into(), Source::Default),
+        }
+        steps.references(file, self.laws[file].visits() / count, 0.0);
+        Class { name: names.take(&self.files.all[file].name, &[]), count, lines: steps.lines }
     }
 
     fn steps<'a>(&'a self, position: usize, transaction: &'a Transaction) -> Steps<'a> {
@@ -96,7 +114,7 @@ impl Draft<'_> {
             steps.push(format!("cpu: {}", duration(self.timing.scale * cpu)), Source::Estimated);
         }
         let parsed = steps.lines.len();
-        let files = (0..self.files.all.len()).filter(|&file| self.includes(self.files.all[file].table));
+        let files = (0..self.files.others()).filter(|&file| self.includes(self.files.all[file].table));
         files.filter(|_| transaction.unparsed > 0.0).for_each(|file| steps.unclaimed(file));
         if steps.lines.len() > parsed {
             steps

@@ -106,6 +106,11 @@ impl<'a> Draft<'a> {
         Ok(draft)
     }
 
+    /// The transactions of the whole mix, over the observation.
+    pub(crate) fn count(&self) -> f64 {
+        self.mix().iter().map(|class| class.count.max(1.0).round()).sum()
+    }
+
     fn includes(&self, table: Option<usize>) -> bool {
         self.trial.is_none_or(|trial| table == Some(trial.table))
     }
@@ -175,7 +180,7 @@ impl<'a> Draft<'a> {
         out.blank();
         self.hardware(&mut out);
         out.blank();
-        self.load(&mut out, mix.iter().map(|class| class.count.max(1.0).round()).sum());
+        self.load(&mut out);
         out.finish()
     }
 
@@ -240,14 +245,14 @@ impl<'a> Draft<'a> {
         }
     }
 
-    fn load(&self, out: &mut Writer, transactions: f64) {
+    fn load(&self, out: &mut Writer) {
         out.line(0, "load:");
         if self.seen.is_idle() {
             return out.figure(1, "rate: 1/s", Source::Default, "the server was idle");
         }
         let connections =
             format!("over {} connection{}", self.seen.connections, if self.seen.connections == 1 { "" } else { "s" });
-        out.figure(1, &format!("rate: {}/s", number(transactions / self.seen.seconds)), Source::Measured, &connections);
+        out.figure(1, &format!("rate: {}/s", number(self.count() / self.seen.seconds)), Source::Measured, &connections);
     }
 }
 
@@ -261,8 +266,15 @@ fn without_inserts(seen: &Observation, files: &Files, fit: &Fit, position: usize
     let leading = table.leading_column(&table.indexes[*index]);
     // Entries that fell anywhere would leave no block colder than their own rate.
     let unseen: f64 = law.classes.iter().map(|class| (even * class.blocks - class.visits).max(0.0)).sum();
+    // Nor would they make fewer reads than their share of the absent blocks.
+    let absent = fit.resident.as_ref().map(|resident| 1.0 - resident[position] / file.blocks as f64);
+    let reads = file.counters.reads + 2.0 * file.counters.reads.sqrt();
+    let concentrated = match absent {
+        Some(absent) => reads < 0.85 * inserts * absent || unseen > 0.6 * inserts / law.pins,
+        None => unseen > 0.3 * inserts / law.pins,
+    };
     let ascending = match fit.regime {
-        Regime::Sampled { .. } | Regime::Counted { .. } if unseen > 0.15 * inserts / law.pins => true,
+        Regime::Sampled { .. } | Regime::Counted { .. } if concentrated => true,
         Regime::Sampled { .. } | Regime::Counted { .. } if inserts > 0.0 && file.counters.reads > 0.05 * inserts => {
             false
         }

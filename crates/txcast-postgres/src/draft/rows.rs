@@ -6,6 +6,7 @@
 //! same reads as the block references do, at several sizes of the pool, is taken. If none does, the references stay.
 
 use txcast_spec::{Placement, Size, SkewSpec, Spec};
+use txcast_system::figures::Buffer;
 use txcast_system::{Skew, Slice};
 
 use super::{Draft, Form, Trial, yaml};
@@ -19,6 +20,10 @@ const CHECKS: [(f64, f64); 5] = [(1.0, 0.02), (0.4, 0.06), (0.7, 0.05), (1.4, 0.
 /// Reads below this share of the references make no difference to anyone.
 const NO_READS: f64 = 1e-5;
 
+/// How far a law may move reads between a heap and its indexes, as a share of the table's reads. It is what tells
+/// scattered hot rows from clustered ones.
+const MISPLACED: f64 = 0.15;
+
 /// The form of each table.
 pub(super) fn choose(draft: &Draft) -> Result<Vec<Form>> {
     (0..draft.files.tables.len()).map(|table| form(draft, table)).collect()
@@ -27,13 +32,7 @@ pub(super) fn choose(draft: &Draft) -> Result<Vec<Form>> {
 fn form(draft: &Draft, table: usize) -> Result<Form> {
     let files = draft.files;
     let uniform = Form::Rows { skew: Skew::Uniform, clustered: false };
-    let mut lookups = draft.workload.uses().filter(|(found, _)| found.table == table).peekable();
-    if lookups.peek().is_none() {
-        return Ok(Form::Blocks);
-    }
-    // An index-only scan visits no heap block, and a step on rows would.
-    let by_index = lookups.filter(|(found, _)| matches!(found.path, crate::workload::uses::Path::Index(_)));
-    if files.heap(table).lookups < 0.5 * by_index.map(|(_, count)| count).sum::<f64>() {
+    if !draft.workload.uses().any(|(found, _)| found.table == table) {
         return Ok(Form::Blocks);
     }
     let blocks: u64 = files.described(table).map(|file| files.all[file].blocks).sum();
@@ -49,6 +48,10 @@ struct Search {
     frames: u64,
     /// With block references, at each of the [`CHECKS`].
     wanted: Vec<f64>,
+    /// Each of the table's files with its reads at the observed size, likewise.
+    wanted_by_file: Vec<(String, f64)>,
+    /// The error that is allowed in those, in all.
+    misplaced: f64,
     /// What the errors are shares of, where that is more than the reads.
     floor: f64,
     /// The part of each allowance that this table may use.
@@ -72,15 +75,22 @@ impl Search {
             super::parse(&Draft { forms, trial: Some(&trial), ..draft.clone() }.text(&[]))
         };
         let own: f64 = files.described(table).map(|file| files.all[file].counters.reads).sum();
+        let reading = (0..files.tables.len()).filter(|&table| files.heap(table).counters.reads > 0.0).count() as f64;
         let mut search = Self {
             spec: spec(&Form::Blocks)?,
             table: files.heap(table).name.clone(),
             frames: draft.seen.server.frames,
             wanted: Vec::new(),
             floor: (0.02 * files.reads() + NO_READS * files.references()) / draft.seen.seconds,
-            part: (own / files.reads().max(1.0)).sqrt().max(0.25),
+            // Errors of many tables add up, so each has a part by its reads, and a part by their number.
+            part: (own / files.reads().max(1.0) + 1.0 / reading.max(1.0)).min(1.0),
+            wanted_by_file: Vec::new(),
+            misplaced: (MISPLACED * own + 3.0 * own.sqrt() + 1e-3 * files.reads() + 10.0) / draft.seen.seconds,
         };
         search.wanted = CHECKS.iter().map(|&(size, _)| search.reads(size)).collect::<Result<_>>()?;
+        let observed = search.buffer(1.0)?;
+        let names = files.described(table).map(|file| &files.all[file].name);
+        search.wanted_by_file = names.map(|name| (name.clone(), reads_of(&observed, name))).collect();
         search.spec = spec(rows)?;
         Ok(search)
     }
@@ -95,7 +105,9 @@ impl Search {
             &|search| search.matching(true, |strength| sharpened(heap, 0.5 + strength)),
             &|search| search.scattered_hot_set(draft.files.tables[table].rows),
         ];
-        candidates.iter().find_map(|candidate| Some(candidate(self)).filter(|form| self.error(form) <= 1.0))
+        // The last takes hundreds of predictions, which a table with few of the reads is not worth.
+        let worth_trying = &candidates[..if self.part > 0.1 { 5 } else { 4 }];
+        worth_trying.iter().find_map(|candidate| Some(candidate(self)).filter(|form| self.error(form) <= 1.0))
     }
 
     /// The member of a family that gives the reads at the observed size. Its skew grows from 0 to 1.
@@ -130,21 +142,36 @@ impl Search {
         }
     }
 
-    /// The reads of a second, in a pool of `size` times the observed.
-    fn reads(&mut self, size: f64) -> Result<f64> {
+    /// The figures of a pool of `size` times the observed.
+    fn buffer(&mut self, size: f64) -> Result<Buffer> {
         self.spec.internal.buffer.size = Some(Size::Blocks((size * self.frames as f64).ceil()));
-        Ok(super::buffer(&self.spec)?.reads_per_s)
+        super::buffer(&self.spec)
+    }
+
+    /// In a second.
+    fn reads(&mut self, size: f64) -> Result<f64> {
+        Ok(self.buffer(size)?.reads_per_s)
     }
 
     /// The worst error, as a share of what is allowed.
     fn error(&mut self, form: &Form) -> f64 {
         self.set(form);
+        let Ok(observed) = self.buffer(1.0) else { return f64::INFINITY };
+        let moved: f64 =
+            self.wanted_by_file.iter().map(|(name, wanted)| (reads_of(&observed, name) - wanted).abs()).sum();
+        let by_file = moved / self.misplaced;
         let error = |(check, &(size, allowed)): (usize, &(f64, f64))| {
             let (reads, wanted) = (self.reads(size).unwrap_or(f64::INFINITY), self.wanted[check]);
             (reads - wanted).abs() / (self.part * allowed * wanted.max(self.floor))
         };
-        CHECKS.iter().enumerate().map(error).fold(0.0, f64::max)
+        CHECKS.iter().enumerate().map(error).fold(by_file, f64::max)
     }
+}
+
+/// One file's reads in a second.
+fn reads_of(buffer: &Buffer, name: &str) -> f64 {
+    let rate = buffer.reads_per_s / buffer.reads_per_transaction.max(1e-300);
+    buffer.files.get(name).map_or(0.0, |file| rate * file.reads_per_transaction)
 }
 
 /// The skew of these classes with each rate raised to `power`.

@@ -45,7 +45,7 @@ fn weights<'a>(files: &'a Files, found: &'a Use, count: f64) -> impl Iterator<It
     let index = if let Path::Index(index) = found.path { Some(table.indexes[index]) } else { None };
     index.into_iter().flat_map(move |index| {
         let rows = [table.heap].into_iter().chain(table.toast).map(move |file| (file, count * found.rows));
-        [(index, count)].into_iter().chain(rows)
+        [(index, count)].into_iter().chain(rows.filter(move |_| !files.all[index].covers))
     })
 }
 
@@ -55,7 +55,8 @@ fn weight(files: &Files, file: usize) -> f64 {
     if table.indexes.contains(&file) {
         return files.all[file].counters.scans;
     }
-    table.indexes.iter().map(|&index| files.all[index].counters).map(|index| index.scanned_rows.max(index.scans)).sum()
+    let fetching = table.indexes.iter().map(|&index| &files.all[index]).filter(|index| !index.covers);
+    fetching.map(|index| index.counters.scanned_rows.max(index.counters.scans)).sum()
 }
 
 impl Claims {
@@ -143,16 +144,16 @@ impl<'a> Steps<'a> {
         if as_rows {
             let columns = |count: usize| draft.column_list(found.table, &index.columns[..count]);
             let rows = number(found.rows);
-            self.rows(
-                found,
-                times,
-                match found {
-                    Use { same_rows: true, .. } => ", same_rows: true".into(),
-                    Use { unique: true, .. } if index.primary => String::new(),
-                    Use { range: true, equal, .. } => format!(", range: {}, rows: {rows}", columns(equal + 1)),
-                    Use { equal, .. } => format!(", by: {}, rows: {rows}", columns(*equal)),
-                },
-            );
+            let mut choice = match found {
+                Use { same_rows: true, .. } => ", same_rows: true".into(),
+                Use { unique: true, .. } if index.primary => String::new(),
+                Use { range: true, equal, .. } => format!(", range: {}, rows: {rows}", columns(equal + 1)),
+                Use { equal, .. } => format!(", by: {}, rows: {rows}", columns(*equal)),
+            };
+            if !draft.files.fetches(found.table, position) && !found.writes() {
+                choice += &format!(", columns: {}", columns(index.columns.len()));
+            }
+            self.rows(found, times, choice);
         }
         for (file, weight) in weights(draft.files, found, times).filter(|_| !found.same_rows) {
             let role = &draft.files.all[file].role;
@@ -204,7 +205,7 @@ impl<'a> Steps<'a> {
     }
 
     /// `visits` to a file by its law, which write `written` rows.
-    fn references(&mut self, file: usize, visits: f64, written: f64) {
+    pub(super) fn references(&mut self, file: usize, visits: f64, written: f64) {
         if visits <= 0.0 || !self.draft.is_referenced(file) {
             return;
         }

@@ -152,7 +152,8 @@ impl Draft<'_> {
         let (table, heap) = (&self.seen.catalog.tables[position], self.files.heap(position));
         let in_order = |&(index, &file): &(&Index, &usize)| {
             let found = self.files.all[file].counters;
-            let together = found.scans > 0.0 && (0.5 * found.scans..0.5 * found.scanned_rows).contains(&heap.lookups);
+            let fetches = found.scans > 0.0 && !self.files.all[file].covers;
+            let together = fetches && (0.5 * found.scans..0.5 * found.scanned_rows).contains(&heap.lookups);
             let statistics = table.leading_column(index).and_then(|column| column.statistics);
             let ordered =
                 statistics.map_or(together, |found| found.correlation.abs() > CORRELATED && found.distinct != 1.0);

@@ -63,7 +63,8 @@ impl BlockLaw {
     /// The law of classes whose visits include `scans` passes over the file.
     fn tidy(classes: Vec<BlockClass>, pins: f64, scans: f64, file: &File) -> Self {
         let law = Self { classes: Self::merged(classes), pins }.less(scans);
-        if law.visits() > 0.0 { law } else { Self::uniform(file) }
+        let unvisited = BlockClass { blocks: file.blocks as f64, visits: 0.0 };
+        if law.visits() > 0.0 { law } else { Self { classes: vec![unvisited], pins: 1.0 } }
     }
 
     pub(crate) fn visits(&self) -> f64 {

@@ -55,6 +55,8 @@ counters! {
         scans,
         /// The rows or entries that those scans gave.
         scanned_rows,
+        /// The heap rows that an index's own scans fetched, or that a heap's bitmap scans did.
+        fetched_rows,
         inserts,
         updates,
         /// The updates that touched no index.
@@ -145,19 +147,20 @@ pub(super) fn database_blocks(session: &mut Session, databases: &[Oid]) -> Optio
 
 pub(super) fn relations(session: &mut Session) -> Result<HashMap<Oid, RelationCounters>> {
     let body = "relid, heap_blks_hit AS hits, heap_blks_read AS reads, seq_scan AS scans, seq_tup_read AS scanned,
-            n_tup_ins, n_tup_upd, n_tup_hot_upd, n_tup_del,
+            pg_stat_get_tuples_fetched(relid) AS fetched, n_tup_ins, n_tup_upd, n_tup_hot_upd, n_tup_del,
             vacuum_count + autovacuum_count + analyze_count + autoanalyze_count AS maintenance
         FROM pg_stat_all_tables s JOIN pg_statio_all_tables USING (relid) WHERE s.schemaname !~ '^pg_(toast_)?temp_'
-        UNION ALL SELECT indexrelid, idx_blks_hit, idx_blks_read, idx_scan, idx_tup_read, 0, 0, 0, 0, 0
+        UNION ALL SELECT indexrelid, idx_blks_hit, idx_blks_read, idx_scan, idx_tup_read, idx_tup_fetch, 0, 0, 0, 0, 0
         FROM pg_stat_all_indexes s JOIN pg_statio_all_indexes USING (indexrelid)
         WHERE s.schemaname !~ '^pg_(toast_)?temp_'
-        UNION ALL SELECT relid, blks_hit, blks_read, 0, 0, 0, 0, 0, 0, 0 FROM pg_statio_all_sequences";
+        UNION ALL SELECT relid, blks_hit, blks_read, 0, 0, 0, 0, 0, 0, 0, 0 FROM pg_statio_all_sequences";
     let entry = |row: &Row| {
         let counters = RelationCounters {
             hits: row.get("hits")?,
             reads: row.get("reads")?,
             scans: row.get("scans")?,
             scanned_rows: row.get("scanned")?,
+            fetched_rows: row.get("fetched")?,
             inserts: row.get("n_tup_ins")?,
             updates: row.get("n_tup_upd")?,
             hot_updates: row.get("n_tup_hot_upd")?,

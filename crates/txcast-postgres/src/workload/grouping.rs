@@ -15,6 +15,9 @@ pub(super) struct Group {
 /// The counters of transactions and of statements are not read at quite the same moment.
 const SLACK: f64 = 0.05;
 
+/// Nor are all the statements' counters.
+const SKID: f64 = 0.003;
+
 /// `calls` has each statement's calls, most first. `under_way` is how many transactions may straddle each end.
 pub(super) fn group(calls: &[f64], transactions: f64, begins: f64, under_way: f64) -> Vec<Group> {
     let mut clusters = clusters(calls, under_way);
@@ -74,7 +77,7 @@ fn clusters(calls: &[f64], under_way: f64) -> Vec<Group> {
     let mut clusters: Vec<Group> = Vec::new();
     for (statement, &count) in calls.iter().enumerate() {
         match clusters.last_mut() {
-            Some(cluster) if cluster.count - count <= under_way.min(0.1 * count) => {
+            Some(cluster) if cluster.count - count <= under_way.min(0.1 * count) + SKID * count => {
                 cluster.members.push((statement, 1.0))
             }
             _ => clusters.push(Group { count, explicit: true, members: vec![(statement, 1.0)] }),
@@ -89,7 +92,7 @@ fn attach(statement: usize, calls: f64, groups: &mut [Group]) {
     let mut hosts: Vec<&mut Group> = groups.iter_mut().filter(|group| group.explicit).collect();
     let whole = |group: &&mut Group| {
         let times = calls / group.count;
-        times > 0.5 && (times / times.round() - 1.0).abs() < 0.003
+        times > 0.5 && (times / times.round() - 1.0).abs() < SKID
     };
     if let Some(host) = hosts.iter().position(whole).or_else(|| hosts.iter().position(|group| group.members.is_empty()))
     {

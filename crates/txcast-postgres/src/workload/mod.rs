@@ -70,7 +70,7 @@ impl Workload {
     pub(crate) fn new(seen: &Observation, files: &Files) -> Self {
         let statements = seen.statements.as_deref().unwrap_or_default();
         let (mut calls, begins, control_calls) = understand(statements, seen, files);
-        uses::share_out(&mut calls, files);
+        uses::share_out(&mut calls, files, seen.seconds);
         let slight = take_slight(&mut calls);
 
         let counts: Vec<f64> = calls.iter().map(|call| call.counters.calls).collect();

@@ -8,7 +8,7 @@ use crate::observe::catalog::{Catalog, Index, Table};
 use crate::sql::{Access, Condition, Verb};
 
 /// Calls and lookups that agree to within this share are taken as one for one.
-const AGREEMENT: f64 = 0.08;
+const AGREEMENT: f64 = 0.03;
 /// The planner scans a table of up to this many blocks even to find one row.
 const TINY: u64 = 8;
 
@@ -137,7 +137,9 @@ pub(crate) fn counted(files: &Files, table: usize, path: Path) -> f64 {
 
 /// Shares each path's count among the uses that may have caused it. Those with a limit take up to that, and the
 /// others take what is left. Uses that get nothing are dropped.
-pub(super) fn share_out(calls: &mut [Call], files: &Files) {
+pub(super) fn share_out(calls: &mut [Call], files: &Files, seconds: f64) {
+    // The counters of lookups may be a second behind those of calls.
+    let agreement = AGREEMENT + 1.0 / seconds.max(3.0);
     let mut claims: BTreeMap<(usize, Path), Vec<(f64, &mut Use)>> = BTreeMap::new();
     for call in calls.iter_mut() {
         for found in &mut call.uses {
@@ -148,7 +150,7 @@ pub(super) fn share_out(calls: &mut [Call], files: &Files) {
         let total = counted(files, table, path);
         let bounded: f64 = uses.iter().filter_map(|(calls, found)| Some(calls * found.limit?)).sum();
         let open: f64 = uses.iter().filter(|(_, found)| found.limit.is_none()).map(|(calls, _)| calls).sum();
-        let granted = if total < (1.0 - AGREEMENT) * bounded { total / bounded } else { 1.0 };
+        let granted = if total < (1.0 - agreement) * bounded { total / bounded } else { 1.0 };
         for (_, found) in &mut uses {
             found.times = match found.limit {
                 _ if found.is_keyed_scan(files) && files.heap(table).counters.scans > 0.0 => 1.0,

@@ -31,6 +31,28 @@ fn statements_become_a_transaction_and_what_is_not_parsed_keeps_its_blocks() {
     imported.assert_reproduces("reads_per_transaction", 0.05);
 }
 
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn random_keys_index_only_scans_and_other_databases_are_told_apart() {
+    let schema = "CREATE TABLE tokens (id uuid PRIMARY KEY DEFAULT gen_random_uuid());
+        INSERT INTO tokens SELECT FROM generate_series(1, 100000);
+        CREATE TABLE tags AS SELECT i % 2000 AS tag, repeat('x', 100) AS body FROM generate_series(1, 40000) i;
+        CREATE INDEX ON tags (tag)";
+    let server = start(SMALL_POOL, schema);
+    server.create("neighbour", ACCOUNTS).unwrap();
+    let counting = "\\set tag random(0, 1999)\nSELECT count(*) FROM tags WHERE tag = :tag;";
+    let scripts = [(1, "INSERT INTO tokens DEFAULT VALUES;"), (1, counting)];
+    let _loads = [("neighbour", &[(1, LOOKUP)][..]), (DATABASE, &scripts)].map(|(database, scripts)| {
+        server.load(database, scripts, "-t 3000").unwrap().report().unwrap();
+        server.load(database, scripts, "-R 800 -T 600").unwrap()
+    });
+    let imported = import(&server, 5, &[]);
+    assert_eq!(imported.get("internal.indexes.tokens_pkey.key_order"), "random", "{}", imported.text);
+    assert!(imported.get("schema.transactions.read_tags.steps").contains("columns: [tag]"), "{}", imported.text);
+    assert!(imported.get("schema.transactions.other_databases.steps").contains("reference: other_databases"));
+    imported.assert_reproduces("reads_per_transaction", 0.05);
+}
+
 const ODD: &str = r#"
     CREATE SCHEMA "Sales: 2024";
     CREATE TYPE mood AS ENUM ('a');
