@@ -82,12 +82,21 @@ fn shop() -> Workload {
     )
 }
 
+/// Every 1,000th transaction of a client scans a table of 1,700 blocks. A random choice would make the reads too
+/// noisy to measure in a short run.
 fn reports() -> Workload {
-    let mut workload =
-        lookup("mixed: Zipf with table scans", "permute(random_zipfian(1, 500000, 1.01), 500000, 1) + 1");
-    workload.scripts[0].0 = 5000;
-    workload.scripts.push((1, "SET max_parallel_workers_per_gather = 0;\nSELECT sum(abalance) FROM accounts;".into()));
-    workload
+    const SCHEMA: &str = "
+        CREATE TABLE accounts (aid int PRIMARY KEY, abalance int, filler char(88));
+        INSERT INTO accounts SELECT i, 0, '' FROM generate_series(1, 500000) i;
+        CREATE TABLE archive AS SELECT repeat('x', 500) AS body FROM generate_series(1, 25500)";
+    let script = r"\set aid permute(random_zipfian(1, 500000, 1.01), 500000, 1) + 1
+        \set counter :counter + 1
+        \if :counter % 1000 = 0
+        SELECT count(*) FROM archive;
+        \else
+        SELECT abalance FROM accounts WHERE aid = :aid;
+        \endif";
+    Workload::new("mixed: Zipf with table scans", SCHEMA, &[(1, script)])
 }
 
 /// Those whose reads are predicted.

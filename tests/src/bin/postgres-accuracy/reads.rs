@@ -20,7 +20,7 @@ pub(crate) fn table(wanted: &dyn Fn(String) -> bool) -> Result<String> {
         let (mut both, mut neither) = (vec![workload.name.to_owned()], Vec::new());
         for size in SIZES {
             warm_up(&server, workload, size)?;
-            let real = server.reads_per_transaction(DATABASE, &workload.scripts(), measured_transactions(workload))?;
+            let real = server.reads_per_transaction(DATABASE, &workload.scripts(), 2 * BATCH)?;
             let predicted = |spec| {
                 let setting = format!("internal.buffer.size={size}MB");
                 predict(spec, &setting, "/buffer/reads_per_transaction")?.context("the prediction has no reads")
@@ -39,22 +39,14 @@ pub(crate) fn table(wanted: &dyn Fn(String) -> bool) -> Result<String> {
     Ok(markdown(caption, &["Workload", "8 MB", "14 MB", "20 MB", "30 MB", "40 MB", "No extensions"], &rows))
 }
 
-/// Enough for the rarest script to run a hundred times.
-fn measured_transactions(workload: &Workload) -> u32 {
-    let weights = workload.scripts.iter().map(|(weight, _)| *weight);
-    (100 * weights.clone().sum::<u32>() / weights.min().unwrap_or(1)).max(2 * BATCH)
-}
-
 /// Restarts, and runs the load until it has read the pool four times over.
 fn warm_up(server: &Server, workload: &Workload, megabytes: u32) -> Result<()> {
     server.restart(&format!("fsync = off\nshared_buffers = {megabytes}MB"))?;
-    // Scans read much, and leave the pool as it was.
-    let busiest =
-        &workload.scripts()[..if measured_transactions(workload) > 2 * BATCH { 1 } else { workload.scripts.len() }];
     let mut reads = 0.0;
-    for _ in 0..10 {
-        reads += f64::from(BATCH) * server.reads_per_transaction(DATABASE, busiest, BATCH)?;
-        if reads > f64::from(4 * 128 * megabytes) {
+    for batch in 0..10 {
+        reads += f64::from(BATCH) * server.reads_per_transaction(DATABASE, &workload.scripts(), BATCH)?;
+        // Scans read much and leave the pool as it was, hence the least number of batches.
+        if batch >= megabytes / 16 && reads > f64::from(4 * 128 * megabytes) {
             break;
         }
     }

@@ -125,10 +125,10 @@ impl Server {
         self.sql(database, &format!("{extensions}\n{schema};\nVACUUM FREEZE ANALYZE")).map(drop)
     }
 
-    /// Starts pgbench on scripts with their weights.
+    /// Starts pgbench on scripts with their weights. Each client has a variable `counter` that starts at 0.
     pub(crate) fn load(&self, database: &str, scripts: &[(u32, &str)], arguments: &str) -> Result<Load> {
         let mut pgbench = Command::new(program("pgbench"));
-        isolate(&mut pgbench).args(["-n", "-M", "prepared"]).args(arguments.split(' '));
+        isolate(&mut pgbench).args(["-n", "-M", "prepared", "-D", "counter=0"]).args(arguments.split(' '));
         let directory = tempfile::tempdir()?;
         for (number, (weight, script)) in scripts.iter().enumerate() {
             let path = directory.path().join(number.to_string());
