@@ -45,7 +45,7 @@ pub struct LockWaits {
     pub shared: Wait,
     /// An exclusive one.
     pub exclusive: Wait,
-    /// The writers that wait, as a multiple of those that hold: ρ / (1 - ρ) under Poisson arrivals.
+    /// The wait in the queue, in writers' turns.
     pub crowding: f64,
 }
 
@@ -116,19 +116,21 @@ impl LockQueue {
         let (mean, chance) = (queue.mean + drain.mean, queue.chance + drain.chance * (1.0 - queue.chance));
         let square = queue.second_moment() + drain.second_moment() + 2.0 * queue.mean * drain.mean;
         let spread = if mean > 1e-100 { (square * chance / (mean * mean) - 1.0).max(0.0) } else { 1.0 };
-        let crowding =
-            if self.turns.square > 0.0 { 2.0 * queue.mean * self.turns.time / self.turns.square } else { 0.0 };
+        let crowding = if self.turns.time > 0.0 { queue.mean * self.turns.rate / self.turns.time } else { 0.0 };
         LockWaits { shared: queue, exclusive: Wait { mean, chance, spread }, crowding }
     }
 }
 
-/// The squared coefficient of variation of a hold's remaining time, taking holds as gamma distributed.
+/// The squared coefficient of variation of a hold's remaining time.
+///
+/// Holds that vary little are taken as symmetric, as those of locks taken in turn are, and the others as gamma.
 fn residual_spread(holds: Holds) -> f64 {
     if holds.time <= 1e-100 {
         return 1.0;
     }
     let spread = (holds.square / holds.time * (holds.rate / holds.time) - 1.0).max(0.0);
-    4.0 * (1.0 + 2.0 * spread) / (3.0 * (1.0 + spread)) - 1.0
+    let third_moment = 1.0 + 3.0 * spread + 2.0 * spread * spread * spread.min(1.0);
+    4.0 * third_moment / (3.0 * (1.0 + spread).powi(2)) - 1.0
 }
 
 /// The commits that write one item, under optimistic concurrency control.

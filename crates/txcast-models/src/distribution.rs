@@ -111,6 +111,39 @@ impl From<Wait> for Mixture {
 }
 
 impl Mixture {
+    /// The sum of a random count of terms like `each`, where that count has this mean and variance and is seldom above
+    /// `most`. It is binomial, or beta-binomial where the terms come in clumps.
+    pub fn count_of(each: Cumulants, mean: f64, variance: f64, most: f64) -> Self {
+        /// The most values that the count takes; beyond that it goes in larger steps.
+        const STEPS: f64 = 16.0;
+        /// A binomial count with a larger variance is as good as continuous.
+        const LUMPY: f64 = 1.5;
+        let most = most.round().max(mean.ceil()).max(2.0);
+        let clumped = variance > 1.2 * mean * (1.0 - mean / most);
+        let chance = (1.0 - variance / mean).clamp(1e-9, 1.0);
+        if !clumped && (variance > LUMPY || mean > 1000.0) {
+            return each.compound(Cumulants([mean, variance, variance * (1.0 - 2.0 * chance)])).into();
+        }
+        let step = if clumped { (most / STEPS).max(1.0) } else { 1.0 };
+        let tries = if clumped { most / step } else { (mean / chance).round().clamp(mean.ceil(), mean.ceil() + 40.0) };
+        let chance = (mean / step / tries).min(1.0 - 1e-12);
+        let excess = variance / (step * step) / (tries * chance * (1.0 - chance)) - 1.0;
+        if clumped && excess < 0.0 {
+            return each.compound(Cumulants([mean, variance, 0.0])).into();
+        }
+        // Pólya's urn: each success raises the chance of the next by this much.
+        let correlation = if clumped { (excess / (tries - 1.0)).min(0.999) } else { 0.0 };
+        let contagion = correlation / (1.0 - correlation);
+        // From the likelier end, where the first term cannot underflow.
+        let (rare, from_top) = if chance > 0.5 { (1.0 - chance, true) } else { (chance, false) };
+        let none = (0..tries.round() as u32).map(|i| 1.0 - rare / (1.0 + f64::from(i) * contagion)).product();
+        let terms = (0..=tries.min(STEPS).round() as u32).map(f64::from).scan(none, |term, k| {
+            let next = *term * (tries - k) / (k + 1.0) * (rare + k * contagion)
+                / (1.0 - rare + (tries - k - 1.0).max(0.0) * contagion);
+            Some((std::mem::replace(term, next), each.repeated(step * if from_top { (tries - k).max(0.0) } else { k })))
+        });
+        terms.filter(|(weight, _)| *weight > 1e-7).collect()
+    }
     /// Its components, with their chances multiplied by `weight`.
     pub fn weighted(&self, weight: f64) -> impl Iterator<Item = (f64, Cumulants)> + '_ {
         self.0.iter().map(move |&(chance, component)| (chance * weight, component))
@@ -208,6 +241,14 @@ mod tests {
         let time = Mixture::from(Cumulants::constant(1.0)).plus(&Wait { mean: 0.3, chance: 0.03, spread: 1.0 }.into());
         assert!((time.quantile(0.95) - 1.0).abs() < 1e-8);
         assert!((time.quantile(0.99) - (1.0 + 10.0 * 3.0_f64.ln())).abs() < 1e-3);
+    }
+
+    #[test]
+    fn a_count_keeps_its_mean_and_variance_with_clumps_and_without() {
+        for (mean, variance, most) in [(2.0, 1.0, 4.0), (3.0, 12.0, 10.0), (30.0, 900.0, 100.0), (90.0, 9.0, 100.0)] {
+            let Cumulants([k1, k2, _]) = Mixture::count_of(Cumulants::constant(1.0), mean, variance, most).cumulants();
+            assert!((k1 / mean - 1.0).abs() < 1e-5 && (k2 / variance - 1.0).abs() < 1e-4, "{k1} {k2}");
+        }
     }
 
     #[test]

@@ -89,15 +89,16 @@ fn machines(case: &Case, now: &Prediction) -> Vec<Candidate> {
         candidates.push(one("Use cores that are twice as fast".into(), "hardware.cpu.mips", 2.0 * mips.0));
     }
     for disk in system.disks.iter().take(MOST_TRIED) {
-        let (name, path) = (&disk.name, SpecPath::parse("hardware.disks").join(&disk.name));
+        let name = if system.disks.len() == 1 { "the disk".to_owned() } else { format!("disk {}", disk.name) };
+        let path = SpecPath::parse("hardware.disks").join(&disk.name);
         let times = [("service_time", disk.service_time), ("sequential_time", disk.sequential_time)];
         let times = times.iter().take(if disk.sequential_time == disk.service_time { 1 } else { 2 });
         let halved = times.map(|(key, time)| (path.join(key).to_string(), Measure::Seconds.write(time.0 / 2.0)));
-        candidates.push((format!("Make the disk {name} twice as fast"), halved.collect()));
+        candidates.push((format!("Make {name} twice as fast"), halved.collect()));
         let doubled = disk.count.map(|count| 2 * count);
-        candidates.extend(doubled.map(|count| {
-            one(format!("Let the disk {name} serve {count} requests at once"), path.join("count"), count)
-        }));
+        candidates.extend(
+            doubled.map(|count| one(format!("Let {name} serve {count} requests at once"), path.join("count"), count)),
+        );
     }
     let inside = now.throughput_per_s * now.bounds.as_ref().map_or(0.0, |bounds| bounds.min_response_time_s)
         / f64::from(system.nodes);

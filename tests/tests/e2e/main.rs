@@ -1,8 +1,17 @@
 //! End-to-end tests, in one binary because linking is what takes time.
 
+mod against_simulator;
 mod buffer_models;
+mod decisions;
+mod docs;
 mod import;
+mod input;
+mod layers;
+mod predict;
+mod reference_cases;
 mod report;
+mod robustness;
+mod setup;
 mod simulate;
 mod support;
 mod trace;

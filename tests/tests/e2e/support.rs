@@ -62,3 +62,42 @@ pub(crate) fn number(json: &Value, path: &str) -> f64 {
 pub(crate) fn assert_near(got: f64, want: f64, relative: f64) {
     assert!((got - want).abs() <= relative * want.abs(), "{got} is not within {relative} of {want}");
 }
+
+/// One of `specs/`, with each `PATH=VALUE` set.
+#[track_caller]
+pub(crate) fn spec(name: &str, settings: &[&str]) -> txcast::Spec {
+    let mut spec = txcast::Spec::from_file(root().join(format!("specs/{name}.yaml"))).expect("the spec is there");
+    for setting in settings {
+        let (path, value) = setting.split_once('=').expect("a setting has a value");
+        spec.set(path, value).expect("the value is YAML");
+    }
+    spec
+}
+
+/// Its prediction.
+#[track_caller]
+pub(crate) fn predicted(name: &str, settings: &[&str]) -> txcast::Prediction {
+    spec(name, settings).predict().unwrap_or_else(|error| panic!("{error}"))
+}
+
+/// The mean response time of a stable system.
+#[track_caller]
+pub(crate) fn mean(prediction: &txcast::Prediction) -> f64 {
+    prediction.response_time_s.expect("the system is stable").mean
+}
+
+/// Whether it has a warning with this code.
+pub(crate) fn warns(prediction: &txcast::Prediction, code: &str) -> bool {
+    prediction.warnings.iter().any(|warning| warning.code == code)
+}
+
+/// The files in a folder of the workspace that end in `.yaml`, in order.
+pub(crate) fn yaml_files(folder: &str) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(root().join(folder))
+        .expect("the folder is there")
+        .map(|entry| entry.expect("it can be listed").path());
+    let mut files: Vec<PathBuf> =
+        entries.filter(|path| path.extension().is_some_and(|ending| ending == "yaml")).collect();
+    files.sort();
+    files
+}

@@ -30,7 +30,7 @@ impl Bursts {
     pub fn add(&mut self, other: &Self, weight: f64) {
         for i in 0..2 {
             self.count[i] += weight * other.count[i];
- self.work[i] += weight * other.work[i];
+            self.work[i] += weight * other.work[i];
             self.work_left[i] += weight * other.work_left[i];
         }
         self.squares += weight * other.squares;
@@ -62,14 +62,16 @@ mod tests {
     #[test]
     fn bursts_that_are_alike_have_the_product_form() {
         // One run of three bursts of 2.
-        let bursts = Bursts { count: [1.0, 2.0], work: [2.0, 4.0], work_left: [6.0, 6.0], squares: 12.0, weighted_left: 24.0 };
+        let bursts =
+            Bursts { count: [1.0, 2.0], work: [2.0, 4.0], work_left: [6.0, 6.0], squares: 12.0, weighted_left: 24.0 };
         assert!(bursts.waits(0.8).iter().all(|wait| (wait - 2.0).abs() < 1e-12));
     }
 
     #[test]
     fn lone_bursts_wait_as_pollaczek_and_khinchine_say() {
         // Bursts of 1 and 9: E[S²] / 2E[S] = 82 / 10.
-        let bursts = Bursts { count: [2.0, 0.0], work: [10.0, 0.0], work_left: [10.0, 0.0], squares: 82.0, weighted_left: 82.0 };
+        let bursts =
+            Bursts { count: [2.0, 0.0], work: [10.0, 0.0], work_left: [10.0, 0.0], squares: 82.0, weighted_left: 82.0 };
         assert_eq!(bursts.waits(0.5)[0], 8.2);
     }
 }

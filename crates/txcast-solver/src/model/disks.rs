@@ -13,7 +13,7 @@ pub(crate) struct DiskQueue {
     pub(crate) requests: f64,
     pub(crate) time: f64,
     /// Pairs of those in one transaction.
-    pairs: f64,
+    pub(crate) pairs: f64,
     /// Blocks written in the background: all, and those that come at once with a read or a commit.
     pub(crate) writes: f64,
     pub(super) prompt_writes: f64,

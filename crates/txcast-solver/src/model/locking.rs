@@ -24,6 +24,8 @@ pub(crate) struct Locking {
     /// For each class: the exclusive and the shared locks on one item, and what a request meets.
     holds: Vec<[Holds; 2]>,
     pub(super) waits: Vec<LockWaits>,
+    /// One client's share of the load.
+    own: f64,
     /// The time for which locks are held: in all, and blocked.
     held: [f64; 2],
     /// The same for locks that are part of a cycle of waiting, each weighted by the conflicts that it causes.
@@ -108,7 +110,7 @@ impl Locking {
     pub(super) fn queue(&mut self, locks: &Locks, crowd: &Crowd) -> Result<(), Overloaded> {
         let others = crowd.others();
         let mut most_waiting = 0.0;
-        (self.worst_file, self.hottest) = (None, None);
+        (self.worst_file, self.hottest, self.own) = (None, None, 1.0 - others);
         for ((class, [exclusive, shared]), waits) in locks.classes.iter().zip(&self.holds).zip(&mut self.waits) {
             let queue = LockQueue::new(*exclusive, *shared, others);
             if self.hottest.is_none_or(|(_, busiest)| queue.utilization() > busiest) {
@@ -137,7 +139,7 @@ impl Locking {
             let (mut mean, mut variance, mut free) = (0.0, 0.0, 1.0);
             outcome.lock_waits = 0.0;
             for (stage, blocked) in stages.iter().zip(&mut blocked) {
-                let [waits, time, square] = met(stage, &self.waits);
+                let [waits, time, square] = met(stage, &self.waits, self.own);
                 *blocked = Blocked { mean: time, deviation: (square - time * time / stage.count).max(0.0).sqrt() };
                 (mean, variance) = (mean + time, variance + blocked.deviation.powi(2));
                 free *= (1.0 - waits / stage.count).max(0.0).powf(stage.count);
@@ -168,7 +170,7 @@ impl Locking {
                     .iter()
                     .map(|requests| requests.exclusive + weight(requests.class) * requests.shared)
                     .sum();
-                let (waiting, before) = (met(stage, &self.waits), 1.0 - stage.work_left());
+                let (waiting, before) = (met(stage, &self.waits, self.own), 1.0 - stage.work_left());
                 *holding.entry(wanted).or_default() += before * taken;
                 holding.iter().for_each(|(file, count)| visit((*file, wanted), *count, waiting));
                 *holding.entry(wanted).or_default() += (1.0 - before) * taken;
@@ -200,14 +202,15 @@ pub(super) struct Run<'a> {
 }
 
 /// Sums over a stage's requests: of the chance of a wait, of its mean, and of its mean square.
-fn met(stage: &LockingStage, waits: &[LockWaits]) -> [f64; 3] {
+fn met(stage: &LockingStage, waits: &[LockWaits], own: f64) -> [f64; 3] {
     let mut sums = [0.0; 3];
     for requests in &stage.requests {
         let LockWaits { shared, exclusive, crowding } = &waits[requests.class];
         // Behind an earlier lock with few items, only as many can line up as it has.
-        let shorter = 1.0 / (1.0 + requests.kept_out * crowding);
-        for (count, wait) in [(requests.shared * requests.met, shared), (requests.exclusive * requests.met, exclusive)]
-        {
+        // The requester's `own` share of the load is out of its way already.
+        let kept_out = (requests.kept_out - own).max(0.0) / (1.0 - own).max(1e-9);
+        let (met, shorter) = (requests.met * (1.0 - kept_out), 1.0 / (1.0 + kept_out * crowding));
+        for (count, wait) in [(requests.shared * met, shared), (requests.exclusive * met, exclusive)] {
             sums = [
                 sums[0] + count * wait.chance,
                 sums[1] + count * shorter * wait.mean,

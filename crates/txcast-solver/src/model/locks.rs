@@ -26,8 +26,7 @@ pub(super) struct Requests {
     pub(super) class: usize,
     pub(super) shared: f64,
     pub(super) exclusive: f64,
-    /// The share of the item's conflicts that the requests meet: overlapping runs meet once, and those whom an
-    /// earlier lock keeps out never.
+    /// The share of the item's conflicts that the requests meet, since overlapping runs meet only once.
     pub(super) met: f64,
     /// The share of the item's load that an earlier lock keeps out.
     pub(super) kept_out: f64,
@@ -84,7 +83,7 @@ impl Locks {
                 let requests = stage.locks.iter().filter_map(|locks| {
                     let (class, runs) = all[locks.class];
                     let own_share = transaction.share.0 * (locks.shared + locks.exclusive) / class.requests;
-                    let met = (1.0 - kept_out * own_share) / locks.run.min(class.requests / runs);
+                    let met = 1.0 / locks.run.min(class.requests / runs);
                     Some(Requests {
                         class: positions[locks.class]?,
                         shared: locks.shared,

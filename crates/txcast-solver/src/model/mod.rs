@@ -171,9 +171,10 @@ impl<'a> Model<'a> {
     pub(crate) fn solve(&mut self, drive: Drive, precision: Precision) -> Result<Convergence, Problem> {
         /// The buffer feels the load only faintly, through reruns and checkpoints.
         const PASSES: usize = 40;
+        const ROUNDS: u32 = 200;
         let rising = matches!(drive, Drive::Open(_));
         let tolerance = if precision == Precision::Full { 1e-8 } else { 1e-4 };
-        let limits = Limits { tolerance, rounds: if rising { 300 } else { 4000 }, rising };
+        let limits = Limits { tolerance, rounds: ROUNDS, rising };
         let mut convergence = Convergence::default();
         let mut state = self.state.clone();
         let mut rate = Crowd::new(drive, state[0] * self.time_unit, self.alone, self.ceiling).rate;
@@ -185,9 +186,14 @@ impl<'a> Model<'a> {
             let (termination, rounds) =
                 fixed_point::solve(&mut state, limits, |state, next| self.round(drive, state, next));
             convergence.iterations += rounds;
-            let collapses = rising && self.locking.feedback_ratio() > THRASHING_RATIO;
-            convergence.termination =
-                if termination == Termination::Converged && collapses { Termination::Diverged } else { termination };
+            let thrashes = self.locking.feedback_ratio() > THRASHING_RATIO;
+            convergence.termination = match termination {
+                Termination::Converged if thrashes && rising => Termination::Diverged,
+                Termination::IterationLimit if thrashes => Termination::Diverged,
+                // Clients drift only slowly between two stations that are both nearly full.
+                Termination::IterationLimit if !rising => continue,
+                other => other,
+            };
             if convergence.termination != Termination::Converged {
                 return Ok(convergence);
             }

@@ -1,5 +1,6 @@
 //! How long each stage takes at the present waits, lock waits aside.
 
+use txcast_models::queue::Wait;
 use txcast_system::System;
 use txcast_system::figures::TimeBreakdown;
 
@@ -94,7 +95,7 @@ impl Clock<'_> {
             let others = 1.0 - demand.commit().io_locked_out;
             (
                 others * log.wait.mean + left * log.disk_wait,
-                others * log.wait.variance() + left * disk.variance().min(log.disk_wait.powi(2)),
+                others * log.wait.variance() + left * Wait { mean: log.disk_wait, ..*disk }.variance(),
             )
         } else {
             (left * disk.mean, left * disk.variance())

@@ -25,8 +25,9 @@ pub(crate) struct Work {
     pub(crate) fetches: f64,
     pub(crate) fetch: f64,
     pub(crate) fetch_squares: f64,
-    /// The variance of `fetches`.
+    /// The variance of `fetches`, and the most that there can well be.
     pub(crate) fetches_variance: f64,
+    pub(crate) most_fetches: f64,
 }
 
 impl Work {
@@ -74,6 +75,7 @@ impl Work {
         self.fetch += weight * other.fetch;
         self.fetch_squares += weight * other.fetch_squares;
         self.fetches_variance += weight * other.fetches_variance;
+        self.most_fetches += other.most_fetches;
     }
 
     /// The variance of `fetch`: of how many there are, and of where each goes.
@@ -143,7 +145,7 @@ impl StageWork {
             let wait = (touch.distinct - misses).max(0.0) * under_way * time.0 / 2.0;
             work.joined = [work.joined[0] + wait, work.joined[1] + wait * under_way];
         }
-        work.missing.fetches_variance = miss_variance(stage, buffering);
+        (work.missing.fetches_variance, work.missing.most_fetches) = miss_spread(stage, buffering);
         work
     }
 
@@ -172,11 +174,12 @@ impl StageWork {
     }
 }
 
-/// The variance of a stage's misses. They come in clumps: a cold row is cold at every level of its index, and the
-/// blocks of a range come and go together.
-fn miss_variance(stage: &Stage, buffering: &Buffering) -> f64 {
+/// The variance of a stage's misses, and its visits that may miss. Misses come in clumps: a cold row is cold at every
+/// level of its index, and the blocks of a range come and go together.
+fn miss_spread(stage: &Stage, buffering: &Buffering) -> (f64, f64) {
+    const RARELY: f64 = 0.01;
     // From chance within a class, and the deviation that the choice of class brings.
-    let (mut within, mut between) = (0.0, 0.0);
+    let (mut within, mut between, mut most) = (0.0, 0.0, 0.0);
     for touches in stage.touches.chunk_by(|a, b| a.pick == b.pick) {
         let (mut visits, mut misses, mut squares) = (0.0, 0.0, 0.0);
         for touch in touches.iter().filter(|touch| touch.visits > 0.0) {
@@ -188,6 +191,7 @@ fn miss_variance(stage: &Stage, buffering: &Buffering) -> f64 {
         if visits <= 0.0 {
             continue;
         }
+        most += visits.max(per_pick) * (misses / visits / RARELY).min(1.0);
         // Two ranges overlap by half on average.
         let together = if adjacent { (1.0 + per_pick) / 2.0 } else { 1.0 };
         within += together * (misses - squares);
@@ -198,5 +202,5 @@ fn miss_variance(stage: &Stage, buffering: &Buffering) -> f64 {
             between += deviation;
         }
     }
-    within + between * between
+    (within + between * between, most)
 }

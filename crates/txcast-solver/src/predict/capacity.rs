@@ -10,6 +10,7 @@ use crate::model::{Drive, Limiter, Model, Precision};
 const RESOLUTION: f64 = 0.002;
 /// A resource that is this busy at the limit is what sets it, though waits or reruns may have added to its load.
 const BUSY: f64 = 0.75;
+const NEARLY_FULL: f64 = 0.9;
 /// A limit this close to its ceiling is plain saturation.
 const NEAR_CEILING: f64 = 0.95;
 
@@ -53,7 +54,9 @@ pub(super) fn find<'a>(idle: &Model<'a>, ceilings: &[(Limiter, f64)]) -> Result<
     holds(low)?;
     model.carry(low);
     let busiest = model.utilizations(false).max_by(|a, b| a.1.total_cmp(&b.1));
+    // Locks pile up behind a resource that is nearly full, and are then not the cause.
     let hot_item = model.locking.hottest.map(|(file, busy)| (Limiter::Locks(file), busy));
+    let hot_item = hot_item.filter(|_| busiest.is_none_or(|(_, busy)| busy < NEARLY_FULL));
     let limiter = match busiest.into_iter().chain(hot_item).max_by(|a, b| a.1.total_cmp(&b.1)) {
         // A lock is also busy while its holder waits for a later one, which then is the cause.
         Some((Limiter::Locks(_), BUSY..)) if matches!(limiter, Some(Limiter::Locks(_))) && low > ceiling / 2.0 => {

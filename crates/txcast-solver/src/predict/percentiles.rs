@@ -7,9 +7,6 @@ use txcast_system::figures::ResponseTime;
 
 use crate::model::{Clock, Demand, DiskWork, Model, Outcome, Work};
 
-/// With a larger variance than this, a count of reads is as good as continuous.
-const LUMPY: f64 = 1.5;
-
 /// One transaction's response time, with `admission` before it.
 pub(super) fn distribution(model: &Model<'_>, transaction: usize, admission: Wait) -> Mixture {
     let (demand, outcome) = (&model.demands[transaction], &model.outcomes[transaction]);
@@ -23,11 +20,15 @@ pub(super) fn distribution(model: &Model<'_>, transaction: usize, admission: Wai
         time.pause + time.network + (time.reads - demand.missing.fetch) + commit.fixed + time.setup_io
             - setup.disk_queue,
     );
-    let flush = Cumulants::constant(flushes.fixed).plus(gamma(flushes.disk_queue, flushes.variance));
+    let read_waits = disk_waits(model, demand, time.disk_queue + setup.disk_queue);
+    // A flush on the disk that it has just read from meets much the same queue.
+    let together = f64::from(demand.disk_work(0.0).any(|work| work.disk == model.system.log.disk));
+    let flush_variance = flushes.variance + together * (flushes.variance * read_waits.variance()).sqrt();
+    let flush = Cumulants::constant(flushes.fixed).plus(gamma(flushes.disk_queue, flush_variance));
     let parts = [
         reads(&demand.missing),
         [(1.0 - demand.writes, Cumulants::default()), (demand.writes, flush)].into_iter().collect(),
-        disk_waits(model, demand, time.disk_queue + setup.disk_queue).into(),
+        read_waits.into(),
         Wait { mean: time.lock_waits, ..outcome.blocked }.into(),
         reruns(model, &clock, demand, outcome),
         admission.into(),
@@ -61,30 +62,18 @@ fn computing(clock: &Clock<'_>, work: &Work, queueing: f64, duration: f64) -> Mi
     [(1.0 - chance, own), (chance, waited)].into_iter().collect()
 }
 
-/// A binomial count of reads with the right mean and variance, each with its service time.
+/// The reads, each with its service time.
 fn reads(work: &Work) -> Mixture {
     if work.fetch <= 0.0 {
         return Cumulants::default().into();
     }
     let mean = work.fetch / work.fetches;
-    let each = gamma(mean, (work.fetch_squares / work.fetches - mean * mean).max(0.0));
-    // Reads that vary more than Poisson ones come in clumps.
-    let clump = (work.fetches_variance / work.fetches).max(1.0);
-    let each = each.compound(Cumulants([clump, (clump - 1.0) / 4.0, 0.0]));
-    let (count, variance) = (work.fetches / clump, work.fetches_variance / (clump * clump));
-    let chance = (1.0 - variance / count).clamp(1e-9, 1.0);
-    if variance > LUMPY || count > 1000.0 {
-        return each.compound(Cumulants([count, variance, variance * (1.0 - 2.0 * chance)])).into();
-    }
-    let tries = (count / chance).round().max(count.ceil()).min(count.ceil() + 40.0);
-    let chance = (count / tries).min(1.0 - 1e-12);
-    // From the likelier end, where the first term cannot underflow.
-    let (rare, from_top) = if chance > 0.5 { (1.0 - chance, true) } else { (chance, false) };
-    let terms = (0..=12).map(f64::from).take_while(|k| *k <= tries).scan((1.0 - rare).powf(tries), |term, k| {
-        let weight = std::mem::replace(term, *term * (tries - k) / (k + 1.0) * rare / (1.0 - rare));
-        Some((weight, each.repeated(if from_top { tries - k } else { k })))
-    });
-    terms.filter(|(weight, _)| *weight > 1e-7).collect()
+    Mixture::count_of(
+        gamma(mean, (work.fetch_squares / work.fetches - mean * mean).max(0.0)),
+        work.fetches,
+        work.fetches_variance,
+        work.most_fetches,
+    )
 }
 
 /// All of a transaction's waiting for disks before its commit.
@@ -96,9 +85,9 @@ fn disk_waits(model: &Model<'_>, demand: &Demand, total: f64) -> Wait {
     };
     let queue = &model.stations.disks[worst.disk];
     let requests: f64 = demand.disk_work(0.0).filter(|work| work.disk == worst.disk).map(|work| work.requests).sum();
-    // Requests in a row meet much the same queue, the more so the busier the disk is.
-    let (one, count) = (queue.wait, requests.max(1.0));
-    let looks = count / (1.0 + (count - 1.0) * one.chance / (1.0 + (count - 1.0) * (1.0 - one.chance).powi(2) / 2.0));
+    // Requests in a row meet much the same queue: the more so the busier the disk, and the longer the others stay.
+    let (one, stay) = (queue.wait, 1.0 + 2.0 * queue.pairs / queue.requests.max(1e-300));
+    let looks = 1.0 + (requests - 1.0).max(0.0) * (1.0 - one.chance).powi(2) / stay;
     let chance = requests.min(1.0) * (1.0 - (1.0 - one.chance).powf(looks));
     let count_spread = demand.missing.fetches_variance / demand.missing.fetches.powi(2).max(1e-300);
     let spread =

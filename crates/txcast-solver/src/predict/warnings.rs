@@ -27,6 +27,7 @@ pub(super) fn of(solution: &Solution<'_>, prediction: &Prediction) -> Result<Vec
     if solution.status == Status::Stable {
         warnings.extend(high_contention(solution, prediction));
         warnings.extend(high_utilization(solution));
+        warnings.extend(shared_reads(solution));
     }
     warnings.extend(rerun_flush(solution));
     warnings.extend(slow_ring(solution));
@@ -127,9 +128,20 @@ fn high_utilization(solution: &Solution<'_>) -> Option<Warning> {
     })
 }
 
+/// Transactions that wait for the same read go on in step, and then wait for each other's next one too.
+fn shared_reads(solution: &Solution<'_>) -> Option<Warning> {
+    const NOTICEABLE: f64 = 0.02;
+    let model = &solution.model;
+    let each = model.demands.iter().zip(&model.outcomes);
+    let joined: f64 = each.map(|(demand, outcome)| demand.share * (outcome.time.reads - demand.missing.fetch)).sum();
+    let message = "transactions often want a block while another is reading it; they then move in convoys, \
+                   and the time in reads is likely to be longer than predicted";
+    (joined > NOTICEABLE * model.response).then(|| Warning::new("shared-reads", message))
+}
+
 /// Dan, Dias and Yu take it that a rerun finds its blocks still there.
 fn rerun_flush(solution: &Solution<'_>) -> Option<Warning> {
-    const NOTICEABLE: f64 = 0.05;
+    const NOTICEABLE: f64 = 0.02;
     let model = &solution.model;
     let (mut flushed, mut visits) = (0.0, 0.0);
     for (i, (demand, outcome)) in model.demands.iter().zip(&model.outcomes).enumerate() {
