@@ -18,6 +18,7 @@ fn a_bad_line_is_named() {
     assert_refused("1\n2\n\noops\n3\n", &none, &["line 4", "`oops`", "--ids text"]);
     assert_refused("1\n2\n3 4\n5\n6\n", &none, &["line 3", "`3 4`"]);
     assert_refused("1 1 0 0\n2 x 0 1\n3 1 0 2\n", &layout("arc"), &["line 2", "count of blocks `x`"]);
+    assert_refused("1,5633898,2a,512\n1,5633899,2a,512\n", &layout("arc"), &["line 1", "1 field"]);
     assert_refused("1 1 0 0\n2 -1 0 1\n", &layout("arc"), &["line 2", "`-1`"]);
     assert_refused("0,1,512,r,0\n0,1,512,x,0\n", &layout("spc"), &["line 2", "operation `x`"]);
     assert_refused("t,block\n1,5\n2,6\nTotal,11\n", &columns("block"), &["line 4", "totals"]);

@@ -68,6 +68,7 @@ impl Rows {
         let delimiter = match (layout, options.delimiter) {
             (Some(Layout::Ids), _) => Delimiter::None,
             (_, Some(byte)) => Delimiter::of(byte),
+            (Some(Layout::Arc), None) => Delimiter::Blanks,
             _ => sample::find_delimiter(lines.preview()?)?,
         };
         let layout = layout.unwrap_or(if delimiter == Delimiter::None { Layout::Ids } else { Layout::Csv });
