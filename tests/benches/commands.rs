@@ -2,24 +2,26 @@
 //!
 //! The two sides of each ratio take turns, and each counts with its fastest run, which other work disturbs least.
 
+use std::ffi::OsStr;
 use std::fmt::Write;
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
+use txcast_tests::programs::released;
 
-const TXCAST: &str = env!("CARGO_BIN_EXE_txcast-under-test");
 const ZIPF: &str = "schema.tables.accounts.skew={zipf: 1.1}";
 
-fn command(program: &str, args: &[&str]) -> Command {
+fn command(program: impl AsRef<OsStr>, args: &[&str]) -> Command {
     let mut command = Command::new(program);
     command.args(args).current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/..")).stdout(Stdio::null());
     command
 }
 
 fn seconds(args: &[&str]) -> Result<f64> {
+    let mut txcast = command(released()?, args);
     let began = Instant::now();
-    ensure!(command(TXCAST, args).stderr(Stdio::null()).status()?.success(), "txcast {args:?} failed");
+    ensure!(txcast.stderr(Stdio::null()).status()?.success(), "txcast {args:?} failed");
     Ok(began.elapsed().as_secs_f64())
 }
 
@@ -43,7 +45,7 @@ fn compare(what: &str, aim: f64, runs: u32, args: &[&str], base: &[&str]) -> Res
 
 /// The peak resident kilobytes, from GNU time.
 fn memory(args: &[&str]) -> Option<f64> {
-    let output = command("/usr/bin/time", &[&["-f", "%M", TXCAST], args].concat()).output().ok()?;
+    let output = command("/usr/bin/time", &[&["-f", "%M", released().ok()?.to_str()?], args].concat()).output().ok()?;
     String::from_utf8(output.stderr).ok()?.lines().last()?.parse().ok()
 }
 

@@ -122,8 +122,8 @@ fn libcachesim(trace: &Trace, policy: &str) -> Result<(f64, f64)> {
 
 /// Runs on the file, or on so many `copies` of it through a pipe.
 fn txcast(trace: &Trace, args: &[&str], copies: Option<u32>) -> Result<Run> {
+    let mut command = Command::new(txcast_tests::programs::released()?);
     let before = children_cpu_seconds()?;
-    let mut command = Command::new(env!("CARGO_BIN_EXE_txcast-under-test"));
     command.arg("trace").args(args).args(["--layout", trace.layout, "--format", "json"]);
     command.arg(if copies.is_some() { Path::new("-") } else { &trace.path });
     let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;

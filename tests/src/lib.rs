@@ -1,3 +1,4 @@
 //! End-to-end tests, the accuracy survey and benchmarks of txcast.
 
+pub mod programs;
 pub mod survey;

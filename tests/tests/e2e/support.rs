@@ -12,7 +12,7 @@ pub(crate) fn root() -> PathBuf {
 
 /// The command, to be run in the root of the workspace.
 pub(crate) fn txcast(args: &[&str]) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_txcast-under-test"));
+    let mut command = Command::new(txcast_tests::programs::tested("txcast").unwrap());
     command.args(args).current_dir(root()).env("NO_COLOR", "1");
     command
 }

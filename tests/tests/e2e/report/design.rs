@@ -114,7 +114,7 @@ fn a_path_that_cannot_take_a_report_is_refused_and_nothing_is_written() {
 
 #[track_caller]
 fn assert_fresh(args: &[&str]) {
-    let output = Command::new(env!("CARGO_BIN_EXE_reports"))
+    let output = Command::new(txcast_tests::programs::tested("examples/reports").unwrap())
         .arg("--check")
         .args(args)
         .env("RUST_BACKTRACE", "0")

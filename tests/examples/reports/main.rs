@@ -19,7 +19,7 @@ use txcast_report::Illustrated;
 use lab::Lab;
 use study::Paper;
 
-const COMMAND: &str = "cargo run --release -p txcast-tests --bin reports";
+const COMMAND: &str = "cargo run --release -p txcast-tests --example reports";
 const USAGE: &str = "usage: reports [--recorded] [--check] [specs | papers]
 
   --recorded  take the papers' simulations from reports/papers/simulations.tsv instead of running them

@@ -7,7 +7,7 @@ use txcast_report::Style;
 use txcast_tests::survey::{self, FAMILIES, Figure, Survey};
 
 const USAGE: &str = "\
-Usage: cargo run --release -p txcast-tests --bin survey -- [OPTIONS]
+Usage: cargo run --release -p txcast-tests --example survey -- [OPTIONS]
 
   --family NAME   only this family (may be repeated): partitions, tables, mixes, hot-rows, closed, disks, sharing
   --systems N     this many of each family
