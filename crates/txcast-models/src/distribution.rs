@@ -4,7 +4,10 @@
 //! rerun and most do not, so each such event gets a component of its own, and each component keeps three cumulants.
 //! It is exact for constants and for sums of like exponentials, the M/M/1 queue's response time among them.
 
-use statrs::function::{erf::erfc, gamma::gamma_lr};
+use std::f64::consts::SQRT_2;
+
+use statrs::function::erf::{erfc, erfc_inv};
+use statrs::function::gamma::gamma_lr;
 
 use crate::queue::Wait;
 
@@ -63,8 +66,7 @@ impl Cumulants {
         if variance <= 1e-20 * mean * mean {
             return f64::from(time >= mean);
         }
-        let normal =
-            |z: f64| if z.abs() > 6.0 { f64::from(z > 0.0) } else { 0.5 * erfc(-z / std::f64::consts::SQRT_2) };
+        let normal = |z: f64| if z.abs() > 6.0 { f64::from(z > 0.0) } else { 0.5 * erfc(-z / SQRT_2) };
         let deviation = variance.sqrt();
         let (z, skewness) = ((time - mean) / deviation, third / variance / deviation);
         if skewness.abs() < 1e-3 {
@@ -180,34 +182,38 @@ impl Mixture {
 
     /// The time that is not exceeded with this chance, which is below 1.
     pub fn quantile(&self, chance: f64) -> f64 {
-        let Cumulants([mean, variance, _]) = self.cumulants();
+        let Cumulants([mean, variance, third]) = self.cumulants();
         let excess =
             |time: f64| self.0.iter().map(|(weight, part)| weight * part.chance_below(time)).sum::<f64>() - chance;
         // Cantelli's inequality brackets it.
         let deviation = variance.sqrt() * (1.0 + 1e-9);
         let mut low = (mean - deviation * ((1.0 - chance) / chance).sqrt()).max(0.0);
         let mut high = mean + deviation * (chance / (1.0 - chance)).sqrt();
-        let (mut below, mut above) = (excess(low), excess(high));
-        if below >= 0.0 {
-            return low;
-        }
-        // False position, with a halving whenever it fails to halve, as it does at the step that a constant makes.
-        let mut halve = true;
-        while high - low > 1e-9 * high {
-            let width = high - low;
-            let middle = low + width * if halve { 0.5 } else { (below / (below - above)).clamp(0.01, 0.99) };
-            let (there, last) = (excess(middle), above.min(-below));
+        // The secant method from Cornish and Fisher's estimate, with a halving whenever that leaves the bracket or
+        // stalls, as it does at the step that a constant makes.
+        let (z, skewness) = (-SQRT_2 * erfc_inv(2.0 * chance), (third / (variance * deviation)).clamp(-2.0, 2.0));
+        let mut time = mean + deviation * (z + skewness * (z * z - 1.0) / 6.0);
+        let mut last: Option<(f64, f64)> = None;
+        while high - low > 1e-9 * high.max(1e-9 * mean) {
+            if !(low < time && time < high) {
+                time = (low + high) / 2.0;
+            }
+            let there = excess(time);
             if there.abs() < 1e-5 * (1.0 - chance) {
-                return middle;
+                return time;
             }
             if there < 0.0 {
-                (low, below) = (middle, there)
+                low = time
             } else {
-                (high, above) = (middle, there)
+                high = time
             }
-            halve = there.abs() > 0.5 * last && high - low > 0.5 * width;
+            time = match last.replace((time, there)) {
+                None => time - (0.1 * deviation).copysign(there),
+                Some((before, was)) if there.abs() < 0.9 * was.abs() => time - there * (time - before) / (there - was),
+                Some(_) => (low + high) / 2.0,
+            };
         }
-        high
+        if low == 0.0 && deviation > 0.0 { 0.0 } else { high }
     }
 }
 

@@ -98,7 +98,13 @@ fn scans_with_a_ring_and_without() {
     let scan = "semantic.operations.place_order.weight=9.9%";
     let report = "semantic.operations.report={weight: 0.1%, steps: [{scan: customer}]}";
     shop(&[scan, report, "hardware.cpu.cores=8"]);
-    shop(&[scan, report, "internal.engine=generic", "internal.costs.statement=50us", "internal.buffer.size=500 blocks"]);
+    shop(&[
+        scan,
+        report,
+        "internal.engine=generic",
+        "internal.costs.statement=50us",
+        "internal.buffer.size=500 blocks",
+    ]);
 }
 
 #[test]

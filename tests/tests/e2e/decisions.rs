@@ -33,7 +33,6 @@ fn beyond_the_hot_sets_saturation_point_memory_hardly_helps() {
 #[test]
 fn with_middling_buffers_more_skew_lowers_response_time() {
     assert!(mean(&skewed(50, 2000, "occ", 7)) < mean(&skewed(20, 2000, "occ", 7)));
-    
 }
 
 #[test]

@@ -173,7 +173,7 @@ impl<'a> Model<'a> {
         const PASSES: usize = 40;
         const ROUNDS: u32 = 200;
         let rising = matches!(drive, Drive::Open(_));
-        let tolerance = if precision == Precision::Full { 1e-8 } else { 1e-4 };
+        let tolerance = if precision == Precision::Full { 1e-7 } else { 1e-3 };
         let limits = Limits { tolerance, rounds: ROUNDS, rising };
         let mut convergence = Convergence::default();
         let mut state = self.state.clone();
@@ -198,7 +198,7 @@ impl<'a> Model<'a> {
                 return Ok(convergence);
             }
             self.state.clone_from(&state);
-            let rate_moved = checkpoints_queue && (self.rate() / rate - 1.0).abs() > 100.0 * tolerance;
+            let rate_moved = checkpoints_queue && (self.rate() / rate - 1.0).abs() > 10.0 * tolerance;
             rate = self.rate();
             if !(self.reload(precision)? || rate_moved) || (precision == Precision::Probe && rising) {
                 return Ok(convergence);
@@ -219,7 +219,7 @@ impl<'a> Model<'a> {
         }
         let change: f64 = reloads.iter().zip(&self.reloads).map(|(new, old)| (new - old).abs()).sum();
         let misses: f64 = self.demands.iter().map(|demand| demand.share * demand.missing.fetches).sum();
-        if change <= misses * if precision == Precision::Full { 1e-5 } else { 5e-3 } {
+        if change <= misses * if precision == Precision::Full { 3e-5 } else { 1e-2 } {
             return Ok(false);
         }
         self.buffering = self.buffering.with_reloads(self.system, self.references, &reloads)?;

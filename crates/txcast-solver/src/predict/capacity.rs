@@ -50,7 +50,9 @@ pub(super) fn find<'a>(idle: &Model<'a>, ceilings: &[(Limiter, f64)]) -> Result<
     if high == ceiling {
         return Ok(plain);
     }
-    // The last probe may have failed, and left figures that mean nothing.
+    // A probe is not exact, so the answer keeps clear of the edge. The last may also have failed, and left figures
+    // that mean nothing.
+    low *= 1.0 - RESOLUTION;
     holds(low)?;
     model.carry(low);
     let busiest = model.utilizations(false).max_by(|a, b| a.1.total_cmp(&b.1));

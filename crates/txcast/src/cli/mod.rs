@@ -4,15 +4,15 @@ mod buffer;
 mod check;
 mod compare;
 mod explain;
-mod plan;
-mod sweep;
 mod import;
 mod input;
 mod output;
+mod plan;
 mod predict;
 mod report;
 mod setup;
 mod simulate;
+mod sweep;
 mod trace;
 
 use std::process::ExitCode;

@@ -9,7 +9,7 @@ use txcast_system::figures::Warning;
 
 use super::Outcome;
 use super::input::{SpecArgs, assignment};
-use super::output::{Format, FormatArgs, emit, warn};
+use super::output::{Format, FormatArgs, emit, print, warn};
 
 /// Predict at each of a list or range of values, or over a grid of them
 #[derive(clap::Args)]
@@ -34,9 +34,24 @@ pub(super) fn run(args: Args) -> Result<Outcome> {
     let sweep = txcast_solver::sweep(&document, axes)?;
     let shown = args.show.iter().map(|name| figure(&sweep, name)).collect::<Result<Vec<_>>>()?;
     let view = if args.format.format == Format::Csv { txcast_report::sweep_data } else { txcast_report::sweep };
-    emit(args.format, &sweep, || view(&sweep, &shown))?;
+    if args.format.format == Format::Json {
+        print_json(&sweep)?;
+    } else {
+        emit(args.format, &sweep, || view(&sweep, &shown))?;
+    }
     warn(&summarized(&sweep.points));
     Ok(Outcome::Answered)
+}
+
+/// One point to a line, written on all cores: on one, that would take a quarter of a large sweep's time.
+fn print_json(sweep: &Sweep) -> Result<()> {
+    const AT_ONCE: usize = 1000;
+    let mut before = format!("{{\"format\": {}, \"points\": [\n", serde_json::to_string(&sweep.format)?);
+    for points in sweep.points.chunks(AT_ONCE) {
+        let lines: Vec<String> = points.par_iter().map(serde_json::to_string).collect::<Result<_, _>>()?;
+        print(&(std::mem::replace(&mut before, ",\n".into()) + &lines.join(",\n")))?;
+    }
+    print("\n]}\n")
 }
 
 /// Finds a figure as a goal would. A point may lack it, as where the sweep replaces a disk, but not all may.

@@ -13,7 +13,7 @@ use super::Outcome;
 use super::input::SpecArgs;
 use super::output::{FormatArgs, emit, warn};
 
-/// Measures a spec by discrete-event simulation, with none of the model's formulas
+/// Measure a spec by discrete-event simulation, with none of the model's formulas
 ///
 /// It warms up by itself, gives 95% confidence intervals, and runs until they are narrow enough. Ctrl-C prints what
 /// is known so far.
@@ -28,7 +28,7 @@ pub(super) struct SimulateArgs {
     format: FormatArgs,
 }
 
-/// Puts the model beside the simulator, and exits 1 where they disagree
+/// Put the model beside the simulator, and exit 1 where they disagree
 ///
 /// Stability, mean response times, throughput, reads and utilizations are held to the tolerance, and p95 to twice
 /// that. The other figures are only shown.

@@ -9,7 +9,7 @@ mod source;
 
 use super::Outcome;
 
-/// Measures a trace of block references: miss curves, replays, and profiles for a spec
+/// Measure a trace of block references: miss curves, replays, and profiles for a spec
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   txcast trace curve blocks.txt
