@@ -3,8 +3,10 @@
 //! **Method:** as for a pool, one time T at which the resident blocks fill it. But misses are no Poisson stream: after
 //! one, the pool keeps the block for a while, and a second level that forgets sooner than that is of no use.
 //!
-//! **Assumes:** the time between one node's misses of a block is that least stay plus an exponential time, and that
-//! whatever else brings the block in is Poisson.
+//! **Assumes:** the time between one node's misses of a block is that least stay plus a time with an exponential tail, and
+//! that whatever else brings the block in is Poisson.
+
+use std::f64::consts::E;
 
 /// How one class of blocks reaches the cache. Rates are for one block.
 #[derive(Clone, Copy, Debug, Default)]
@@ -15,6 +17,8 @@ pub struct Feed {
     pub evicted: f64,
     /// The least time for which its pool keeps a block.
     pub stay: f64,
+    /// Whether a hit makes the pool keep it longer.
+    pub refreshed: bool,
     /// The other nodes' misses, and this node's after an invalidation.
     pub other_reads: f64,
     /// Updates that are written through to it.
@@ -27,10 +31,16 @@ impl Feed {
         if self.evicted <= 0.0 {
             return (1.0, 1.0);
         }
-        let interval = 1.0 / self.evicted;
-        let stay = self.stay.min(interval * (1.0 - 1e-9));
-        let at_miss = (-(time - stay).max(0.0) / (interval - stay)).exp();
-        (at_miss, ((stay - time).max(0.0) + (interval - stay) * at_miss) / interval)
+        // In units of the mean time between misses. Under LRU, misses come at exactly the mean rate for one more
+        // stay after the first, and a stay is at most 1/e.
+        let (time, stay) = (time * self.evicted, (self.stay * self.evicted).min(1.0 - 1e-9));
+        let (stay, even) = if self.refreshed { (stay.min(E.recip()), stay.min(E.recip())) } else { (stay, 0.0) };
+        let left = 1.0 - even;
+        let tail = (1.0 - stay - even * (1.0 + left) / 2.0) / left;
+        let in_even = (time - stay).clamp(0.0, even);
+        let at_miss = (1.0 - in_even) * (-(time - stay - even).max(0.0) / tail).exp();
+        let rest_of_even = (even - in_even) * (1.0 - in_even + left) / 2.0;
+        (at_miss, (stay - time).max(0.0) + rest_of_even + tail * at_miss.min(left))
     }
 
     /// The chance that a block is not in the cache.

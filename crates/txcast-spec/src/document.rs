@@ -28,7 +28,7 @@ struct Source {
     text: String,
     outline: Outline,
     folder: PathBuf,
-    guessed_code_page: bool,
+    guessed_encoding: Option<&'static str>,
 }
 
 #[derive(Clone, Debug)]
@@ -66,21 +66,30 @@ impl Document {
         check_size(&name, bytes.len())?;
         let decoded = decode_text(&bytes);
         let folder = path.parent().unwrap_or(Path::new("")).to_owned();
-        Self::new(name, decoded.text, folder, decoded.guessed_code_page)
+        Self::new(name, decoded.text, folder, decoded.guessed)
     }
 
     /// Reads text. `name` stands for it in messages, and profiles are looked for from the current folder.
     pub fn parse(name: &str, text: &str) -> Result<Self, Problems> {
         check_size(name, text.len())?;
-        Self::new(name.to_owned(), text::tidy(text), PathBuf::new(), false)
+        Self::new(name.to_owned(), text::tidy(text), PathBuf::new(), None)
     }
 
-    fn new(name: String, text: String, folder: PathBuf, guessed_code_page: bool) -> Result<Self, Problems> {
+    fn new(
+        name: String,
+        text: String,
+        folder: PathBuf,
+        guessed_encoding: Option<&'static str>,
+    ) -> Result<Self, Problems> {
         if text.contains('\0') {
             return Err(Problem::new("", format!("{name} is not a text file")).hint("a spec is YAML").into());
         }
+        if text.trim_start().starts_with("```") {
+            let problem = Problem::new("", format!("{name} starts with a Markdown code fence"));
+            return Err(problem.hint("remove the lines of backticks around the spec").into());
+        }
         let (tree, outline) = Tree::parse(&name, &text)?;
-        let source = Arc::new(Source { name, text, outline, folder, guessed_code_page });
+        let source = Arc::new(Source { name, text, outline, folder, guessed_encoding });
         Ok(Self { source, tree, overrides: Vec::new() })
     }
 
@@ -124,9 +133,10 @@ impl Document {
     pub fn spec(&self) -> Result<Spec, Problems> {
         let mut spec: Spec = self.check_version().and_then(|()| self.tree.read()).map_err(|p| self.locate(p))?;
         spec.folder.clone_from(&self.source.folder);
-        if self.source.guessed_code_page {
-            let message = "the spec is neither UTF-8 nor UTF-16, and was read as Windows-1252; \
-                           save it as UTF-8 if its names look wrong";
+        if let Some(encoding) = self.source.guessed_encoding {
+            let message = format!(
+                "the spec is not sound UTF-8 or UTF-16, and was read as {encoding}; save it as UTF-8 if its names look wrong"
+            );
             spec.warnings.push(Warning::new("code-page", message));
         }
         Ok(spec)

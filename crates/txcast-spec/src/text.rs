@@ -3,7 +3,8 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// The text of a file, with `\n` line ends.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -11,11 +12,11 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 pub struct Decoded {
     /// The text.
     pub text: String,
-    /// Whether it was neither UTF-8 nor UTF-16, so that Windows-1252 was a guess.
-    pub guessed_code_page: bool,
+    /// The name of its encoding, if that had to be guessed.
+    pub guessed: Option<&'static str>,
 }
 
-/// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and anything else as Windows-1252.
+/// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and anything else by its likeliest code page.
 pub fn decode_text(bytes: &[u8]) -> Decoded {
     let marked = Encoding::for_bom(bytes).or(match bytes {
         // A text that starts with an ASCII character shows its byte order even without a mark.
@@ -23,12 +24,31 @@ pub fn decode_text(bytes: &[u8]) -> Decoded {
         [0, 1..=127, ..] => Some((UTF_16BE, 0)),
         _ => None,
     });
-    let (text, guessed_code_page) = match (marked, str::from_utf8(bytes)) {
-        (Some((encoding, mark)), _) => (encoding.decode_without_bom_handling(&bytes[mark..]).0, false),
-        (None, Ok(text)) => (text.into(), false),
-        (None, Err(_)) => (WINDOWS_1252.decode_without_bom_handling(bytes).0, true),
+    let (encoding, start, guessed) = match marked {
+        Some((encoding, mark)) => (encoding, mark, false),
+        None if str::from_utf8(bytes).is_ok() => (UTF_8, 0, false),
+        None => (guess(bytes), 0, true),
     };
-    Decoded { text: tidy(&text), guessed_code_page }
+    Decoded {
+        text: tidy(&encoding.decode_without_bom_handling(&bytes[start..]).0),
+        guessed: guessed.then(|| encoding.name()),
+    }
+}
+
+fn guess(bytes: &[u8]) -> &'static Encoding {
+    let (sound, stray) = bytes.utf8_chunks().fold((0, 0), |(sound, stray), chunk| {
+        (sound + chunk.valid().chars().filter(|c| !c.is_ascii()).count(), stray + chunk.invalid().len())
+    });
+    if sound > 2 * stray {
+        return UTF_8;
+    }
+    // A lone accent, or the µ of µs, is too little for a detector to go on.
+    if !bytes.windows(3).any(|run| run.iter().all(|byte| !byte.is_ascii())) {
+        return WINDOWS_1252;
+    }
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(bytes, true);
+    detector.guess(None, Utf8Detection::Deny)
 }
 
 /// Removes what editors and web pages add unseen: repeated marks, DOS ends, carriage returns, no-break spaces.
@@ -78,8 +98,27 @@ mod tests {
             b"name: Caf\xe9\rx:\xa080\xb5s\r\x1a".to_vec(),
         ];
         for (i, file) in files.iter().enumerate() {
-            assert_eq!(decode_text(file), Decoded { text: "name: Café\nx: 80µs\n".into(), guessed_code_page: i == 5 });
+            assert_eq!(
+                decode_text(file),
+                Decoded { text: "name: Café\nx: 80µs\n".into(), guessed: (i == 5).then_some("windows-1252") }
+            );
         }
+    }
+
+    #[test]
+    fn other_code_pages_are_guessed_and_a_stray_byte_spoils_only_itself() {
+        use encoding_rs::{SHIFT_JIS, WINDOWS_1251};
+        for (encoding, text) in [(WINDOWS_1251, "name: Заказы клиентов"), (SHIFT_JIS, "name: 顧客の注文データ表")]
+        {
+            assert_eq!(
+                decode_text(&encoding.encode(text).0),
+                Decoded { text: text.into(), guessed: Some(encoding.name()) }
+            );
+        }
+        assert_eq!(
+            decode_text(&["name: Crème brûlée # ".as_bytes(), b"\x92"].concat()).text,
+            "name: Crème brûlée # \u{fffd}"
+        );
     }
 
     #[test]

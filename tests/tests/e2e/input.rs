@@ -108,6 +108,7 @@ fn what_is_past_a_limit_is_refused() {
         (1..12).map(|i| format!("a{i}: &a{i} [{}]\n", vec![format!("*a{}", i - 1); 9].join(", "))).collect();
     assert!(fault(&format!("a0: &a0 lol\n{bomb}")).contains("aliases repeat more than"));
     assert!(fault(&format!("version: {}", "[".repeat(100_000))).contains("nested more than"));
+    assert!(fault("```yaml\nversion: 1\n```").contains("code fence"));
     assert!(fault("version: &a [*a]").contains("its own anchor"));
     assert!(fault(&"#".repeat(33 << 20)).contains("32 MB"));
 }

@@ -3,7 +3,7 @@
 use txcast_layers::references::{BlockClass, Owner, References};
 use txcast_models::second_level::{self, Feed};
 use txcast_models::write_back::{eviction_rate, write_rate};
-use txcast_system::{SecondLevel, SecondLevelKind, System};
+use txcast_system::{Policy, SecondLevel, SecondLevelKind, System};
 
 use super::traffic::on_other_nodes;
 use super::{Buffering, Fate, Traffic};
@@ -66,12 +66,13 @@ fn serve_from_second_level(
             created += copies * writes;
             return Feed::default();
         };
-        let [evicted, invalidated] = asked(class);
+        let ([evicted, invalidated], pool) = (asked(class), system.files[origin.file].pool);
         let other_reads = invalidated + on_other_nodes(system, references, class, |class| asked(class).iter().sum());
         Feed {
             blocks: blocks * copies,
             evicted,
-            stay: buffering.pools[system.files[origin.file].pool].stay,
+            stay: buffering.pools[pool].stay,
+            refreshed: system.pools[pool].policy != Policy::Fifo,
             other_reads,
             writes,
         }

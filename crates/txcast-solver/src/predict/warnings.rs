@@ -11,8 +11,10 @@ use crate::model::{Clients, Drive, Limiter, Precision};
 
 /// An open 2PL system may collapse from this conflict ratio on.
 const NEAR_THRASHING_RATIO: f64 = 1.2;
-/// The same, as a share of the highest rate with a fixed point.
-const NEAR_THRASHING_LOAD: f64 = 0.9;
+/// The same, as a share of the highest rate with a fixed point: under 2PL, under OCC, and where a resource is nearly
+/// full by then anyway.
+const NEAR_THRASHING_LOADS: [f64; 3] = [0.8, 0.72, 0.9];
+const NEARLY_FULL: f64 = 0.8;
 /// Beyond these, response times are no longer within a few per cent of the simulator's.
 const RELIABLE_RATIO: f64 = 1.15;
 const RELIABLE_UTILIZATION: f64 = 0.7;
@@ -46,8 +48,13 @@ fn thrashing(solution: &Solution<'_>) -> Result<Option<Warning>, Problem> {
     let (model, capacity) = (&solution.model, &solution.capacity);
     let (true, Some(at_limit)) = (capacity.collapses, &capacity.at_limit) else { return Ok(None) };
     let (rate, open) = (model.rate(), matches!(Drive::of(model.system), Drive::Open(_)));
-    let near = model.locking.feedback_ratio() >= NEAR_THRASHING_RATIO || rate >= NEAR_THRASHING_LOAD * capacity.rate;
-    let cause = if model.contention() == Protocol::Optimistic { "reruns" } else { "lock waits" };
+    let [locking, optimistic, full] = NEAR_THRASHING_LOADS;
+    let (cause, share) =
+        if model.contention() == Protocol::Optimistic { ("reruns", optimistic) } else { ("lock waits", locking) };
+    let share =
+        if solution.ceilings.iter().any(|(_, ceiling)| capacity.rate > NEARLY_FULL * ceiling) { full } else { share };
+    let near = model.locking.feedback_ratio() >= NEAR_THRASHING_RATIO || rate >= share * capacity.rate;
+
     let (code, state) = match solution.status {
         Status::Thrashing => ("thrashing", format!("{cause} feed on themselves at this load")),
         Status::Stable if open && near && solution.admission.chance < 0.01 => (
