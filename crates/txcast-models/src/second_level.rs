@@ -56,6 +56,12 @@ impl Feed {
     }
 }
 
+/// RANDOM has no least stay, and its misses are two exponential times apart. This stay gives the same variance, for
+/// misses at `rate` that are the share `miss` of the visits.
+pub fn random_stay(rate: f64, miss: f64) -> f64 {
+    if rate > 0.0 { (1.0 - (1.0 - 2.0 * miss * (1.0 - miss)).sqrt()) / rate } else { 0.0 }
+}
+
 /// The T at which `frames` are full, where new blocks also come in at `created`. It is huge if they never are.
 pub fn horizon(frames: f64, feeds: &[Feed], created: f64) -> f64 {
     let resident =

@@ -67,15 +67,12 @@ fn serve_from_second_level(
             return Feed::default();
         };
         let ([evicted, invalidated], pool) = (asked(class), system.files[origin.file].pool);
+        let (stay, refreshed) = match system.pools[pool].policy {
+            Policy::Random => (second_level::random_stay(evicted, fates[class].evicted), false),
+            policy => (buffering.pools[pool].stay, policy != Policy::Fifo),
+        };
         let other_reads = invalidated + on_other_nodes(system, references, class, |class| asked(class).iter().sum());
-        Feed {
-            blocks: blocks * copies,
-            evicted,
-            stay: buffering.pools[pool].stay,
-            refreshed: system.pools[pool].policy != Policy::Fifo,
-            other_reads,
-            writes,
-        }
+        Feed { blocks: blocks * copies, evicted, stay, refreshed, other_reads, writes }
     });
     let feeds: Vec<Feed> = feeds.collect();
     let horizon = second_level::horizon(level.frames as f64, &feeds, created);
