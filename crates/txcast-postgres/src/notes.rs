@@ -19,6 +19,7 @@ pub(crate) fn all(draft: &Draft) -> Vec<Warning> {
         length(draft),
         statements(seen),
         maintenance(draft),
+        ring_scans(draft),
         time(draft),
         short_statements(draft),
         cores(draft),
@@ -129,6 +130,20 @@ fn maintenance(draft: &Draft) -> Option<Warning> {
         file.name
     );
     Some(Warning::new("maintenance", message))
+}
+
+/// The model's ring leaves nothing in the pool. PostgreSQL's leaves its last blocks, and frequent scans keep them.
+fn ring_scans(draft: &Draft) -> Option<Warning> {
+    let frames = draft.seen.server.frames;
+    let files = draft.files.all.iter().filter(|file| file.scanned_in_ring(frames) && file.blocks < 4 * frames);
+    let file = files.max_by(|a, b| a.counters.reads.total_cmp(&b.counters.reads))?;
+    let message = format!(
+        "Scans of {} make many of the reads. In a larger pool, frequent scans can bring the table in sooner than the \
+         model has it, so the reads predicted there may be too high, by a factor of two or more.",
+        file.name
+    );
+    let scan_reads = file.counters.reads.min(file.scans * file.blocks as f64);
+    (scan_reads > 0.2 * draft.files.reads()).then(|| Warning::new("ring-scans", message))
 }
 
 fn time(draft: &Draft) -> Option<Warning> {

@@ -7,6 +7,16 @@ use crate::error::{Error, Result};
 type Pairs = Vec<(String, String)>;
 
 pub(super) fn parse(text: &str) -> Result<Pairs> {
+    let found = split(text)?;
+    // The server, or the error for a host, would repeat such a value.
+    let swallowed = |value: &str| ["password=", "pwd="].iter().any(|word| value.to_lowercase().contains(word));
+    if found.iter().any(|(keyword, value)| !keyword.ends_with("password") && swallowed(value)) {
+        return Err(malformed("the password is inside another setting; put spaces between pairs, or `&` in a URI"));
+    }
+    Ok(found)
+}
+
+fn split(text: &str) -> Result<Pairs> {
     if let Some(rest) = text.strip_prefix("postgresql://").or_else(|| text.strip_prefix("postgres://")) {
         uri(rest)
     } else if text.contains("://") && !text.split("://").next().is_some_and(|scheme| scheme.contains('=')) {
@@ -148,6 +158,9 @@ mod tests {
             "postgres://u:sesame%@h/d",
             "mysql://u:sesame@h/d",
             "u:sesame@h/d",
+            "host=h;Password=sesame",
+            "postgres://h/d password=sesame",
+            "postgres://h?password=open@sesame",
         ] {
             let message = parse(text).unwrap_err().to_string();
             assert!(!message.contains("sesame"), "{text}: {message}");

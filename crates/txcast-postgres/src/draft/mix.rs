@@ -169,6 +169,6 @@ impl Draft<'_> {
 
 fn pause(steps: &mut Steps, seconds: f64) {
     if seconds >= 1e-6 {
-        steps.push(format!("pause: {}", duration(seconds)), Source::Measured);
+        steps.push(format!("pause: {}", duration(seconds)), Source::Estimated);
     }
 }

@@ -1,5 +1,6 @@
 //! Writes the spec.
 
+mod laws;
 mod mix;
 mod rows;
 mod steps;
@@ -14,7 +15,7 @@ use self::steps::Claims;
 use self::yaml::{Writer, duration, number};
 use crate::error::{Error, Result};
 use crate::files::{Files, REPEATS, Role};
-use crate::fit::{BlockClass, BlockLaw, Fit, Regime};
+use crate::fit::{BlockClass, BlockLaw, Fit};
 use crate::observe::Observation;
 use crate::workload::Workload;
 use crate::workload::time::Timing;
@@ -55,9 +56,6 @@ struct Trial {
     ballast: Vec<BlockClass>,
 }
 
-/// A file that has less than this share of the reads, the references and the frames gets no steps.
-const SLIGHT: f64 = 0.001;
-
 /// Everything that the spec is written from.
 #[derive(Clone)]
 pub(crate) struct Draft<'a> {
@@ -86,7 +84,7 @@ impl<'a> Draft<'a> {
         workload: &'a Workload,
         timing: &'a Timing,
     ) -> Result<Self> {
-        let (laws, ascending) = (0..files.all.len()).map(|file| without_inserts(seen, files, fit, file)).unzip();
+        let (laws, ascending) = (0..files.all.len()).map(|file| laws::without_inserts(seen, files, fit, file)).unzip();
         let mut draft = Self {
             seen,
             files,
@@ -97,7 +95,7 @@ impl<'a> Draft<'a> {
             claims: Claims::new(files, workload),
             laws,
             ascending,
-            referenced: referenced(seen, files, fit),
+            referenced: laws::referenced(seen, files, fit),
             repeats: Vec::new(),
             trial: None,
         };
@@ -254,49 +252,6 @@ impl<'a> Draft<'a> {
             format!("over {} connection{}", self.seen.connections, if self.seen.connections == 1 { "" } else { "s" });
         out.figure(1, &format!("rate: {}/s", number(self.count() / self.seen.seconds)), Source::Measured, &connections);
     }
-}
-
-/// A file's law without the visits that `insert` steps will make, and whether those go to one end of it.
-fn without_inserts(seen: &Observation, files: &Files, fit: &Fit, position: usize) -> (BlockLaw, bool) {
-    let (file, law) = (&files.all[position], &fit.laws[position]);
-    let (Role::Index(index), Some(table)) = (&file.role, file.table) else { return (law.clone(), false) };
-    let inserts = files.heap(table).counters.inserts;
-    let even = inserts / file.blocks as f64 / law.pins;
-    let table = &seen.catalog.tables[table];
-    let leading = table.leading_column(&table.indexes[*index]);
-    // Entries that fell anywhere would leave no block colder than their own rate.
-    let unseen: f64 = law.classes.iter().map(|class| (even * class.blocks - class.visits).max(0.0)).sum();
-    // Nor would they make fewer reads than their share of the absent blocks.
-    let absent = fit.resident.as_ref().map(|resident| 1.0 - resident[position] / file.blocks as f64);
-    let reads = file.counters.reads + 2.0 * file.counters.reads.sqrt();
-    let concentrated = match absent {
-        Some(absent) => reads < 0.85 * inserts * absent || unseen > 0.6 * inserts / law.pins,
-        None => unseen > 0.3 * inserts / law.pins,
-    };
-    let ascending = match fit.regime {
-        Regime::Sampled { .. } | Regime::Counted { .. } if concentrated => true,
-        Regime::Sampled { .. } | Regime::Counted { .. } if inserts > 0.0 && file.counters.reads > 0.05 * inserts => {
-            false
-        }
-        _ => leading.and_then(storage::ascends).unwrap_or(table.indexes[*index].primary),
-    };
-    if !ascending {
-        return (law.less(even), false);
-    }
-    let mut law = law.clone();
-    law.classes[0].visits = (law.classes[0].visits - inserts).max(0.3 * law.classes[0].visits);
-    (law, true)
-}
-
-/// Whether each file's lookups are worth steps of their own.
-fn referenced(seen: &Observation, files: &Files, fit: &Fit) -> Vec<bool> {
-    let (reads, references) = (files.reads(), files.references());
-    let matters = |(position, file): (usize, &crate::files::File)| {
-        let held = fit.resident.as_ref().map_or(file.lookups.min(file.blocks as f64), |resident| resident[position]);
-        let weighty = file.counters.reads > SLIGHT * reads || file.lookups > SLIGHT * references;
-        !seen.is_idle() && file.lookups > 0.0 && (weighty || held > SLIGHT * seen.server.frames as f64)
-    };
-    files.all.iter().enumerate().map(matters).collect()
 }
 
 fn fault(problems: Problems) -> Error {

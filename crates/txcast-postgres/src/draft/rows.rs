@@ -15,7 +15,7 @@ use crate::fit::numeric::{bisect, minimize};
 use crate::fit::{BlockClass, BlockLaw};
 
 /// Sizes of the pool as shares of the observed, each with the error in the total reads that a law may cause there.
-const CHECKS: [(f64, f64); 5] = [(1.0, 0.02), (0.4, 0.06), (0.7, 0.05), (1.4, 0.05), (2.0, 0.07)];
+const CHECKS: [(f64, f64); 5] = [(1.0, 0.02), (0.4, 0.04), (0.7, 0.04), (1.4, 0.04), (2.0, 0.06)];
 
 /// Reads below this share of the references make no difference to anyone.
 const NO_READS: f64 = 1e-5;

@@ -26,6 +26,9 @@ const RARE: f64 = 10.0;
 /// Blocks that are this hot are never evicted, and their counts tell little more of their heat.
 const SATURATED: f64 = 3.0;
 
+/// How much better a heap's law has to fit before some of its lookups are taken for repeats.
+const REPEATS_MISFIT: f64 = 60.0;
+
 /// The turn is fitted to this many files, those with the most reads.
 const LEADING_FILES: usize = 6;
 
@@ -140,11 +143,24 @@ impl<'a> Model<'a> {
 
     fn fit(&self, position: usize) -> (BlockLaw, f64) {
         let (file, rungs) = (&self.evidence.files[position], &self.ladder.rungs);
-        let mut equations = Equations::default();
-        self.totals(position, &mut equations);
-        self.sightings(position, &mut equations);
-        self.footprints(position, &mut equations);
-        let (blocks, misfit) = equations.solve();
+        let solve = |spare: f64| {
+            let mut equations = Equations::default();
+            self.totals(position, spare, &mut equations);
+            self.sightings(position, &mut equations);
+            self.footprints(position, &mut equations);
+            equations.solve()
+        };
+        let saturated = rungs.partition_point(|rung| rung.heat < SATURATED);
+        let (mut blocks, mut misfit) = solve(1.0);
+        // With no block hot enough to hide them, spare references are repeats, of which a heap's lookups have few.
+        let hot: f64 = blocks.as_slice()[saturated..rungs.len()].iter().sum();
+        if file.role == Role::Heap && hot < 0.5 && blocks[rungs.len()] > 0.0 {
+            let all_visits = solve(0.0);
+            misfit += REPEATS_MISFIT;
+            if all_visits.1 < misfit {
+                (blocks, misfit) = all_visits;
+            }
+        }
 
         let class = |(rung, &blocks): (&super::clock::Profile, &f64)| BlockClass {
             blocks,
@@ -155,7 +171,7 @@ impl<'a> Model<'a> {
         let visits = file.lookups / self.ladder.pins + scans * file.blocks as f64;
         let left = visits - classes.iter().map(|class| class.visits).sum::<f64>();
         // The visits that are left go to the blocks on which they would not have shown.
-        let hot = &mut classes[rungs.partition_point(|rung| rung.heat < SATURATED)..];
+        let hot = &mut classes[saturated..];
         let shown: f64 = hot.iter().map(|class| class.visits).sum();
         if hot.iter().map(|class| class.blocks).sum::<f64>() >= 0.5 {
             hot.iter_mut().for_each(|class| class.visits *= (1.0 + left / shown).max(0.5));
@@ -168,7 +184,8 @@ impl<'a> Model<'a> {
         self.evidence.files[position].new_blocks / self.turns
     }
 
-    fn totals(&self, position: usize, equations: &mut Equations) {
+    /// `spare` is 1 where not every reference has to be a visit, and else 0.
+    fn totals(&self, position: usize, spare: f64, equations: &mut Equations) {
         let (file, rungs) = (&self.evidence.files[position], self.ladder.rungs.iter());
         let near = |seen: f64, share: f64| (share * seen).powi(2);
         let census = &self.evidence.censuses[position];
@@ -192,7 +209,7 @@ impl<'a> Model<'a> {
         let pins = rungs.map(|rung| rung.heat * self.turns * self.ladder.pins);
         let by_scans = file.open_scans(self.evidence.frames) * blocks;
         let most = if file.role == Role::Heap { file.lookups + by_scans } else { file.references() };
-        equations.add(pins, 1.0, most, near(most, COUNTS_ERROR) + doubt + 1.0);
+        equations.add(pins, spare, most, near(most, COUNTS_ERROR) + doubt + 1.0);
     }
 
     /// The blocks that each longer run of samples adds tell best how many cold blocks there are.
@@ -232,7 +249,7 @@ impl<'a> Model<'a> {
         // Where the hand stands moves cold blocks between 1 and 0, and hot ones between 5 and 4, but not across.
         for part in [0..2, 4..6] {
             let seen: f64 = census.counts[part.clone()].iter().sum();
-            let variance = (seen + 1.0) / independent / 10.0 + (TOTALS_ERROR * seen).powi(2) + cooling.powi(2);
+            let variance = (seen + 1.0) / independent + (COUNTS_ERROR * seen).powi(2) + cooling.powi(2);
             let chances = self.ladder.rungs.iter().map(|rung| rung.counts[part.clone()].iter().sum());
             equations.add(chances, 0.0, (seen - 2.0 * cooling).max(0.0), variance);
         }

@@ -17,8 +17,13 @@ use super::output::{self, FormatArgs};
 /// The files with the most reads are shown; the JSON has all.
 const FILES_SHOWN: usize = 8;
 
+const EXAMPLE: &str = "Example:
+  txcast import postgres postgresql://monitor@db.example.com/shop --cores 8 -o shop.yaml
+  txcast sweep shop.yaml --vary internal.buffer.size=2GB,4GB,8GB";
+
 /// Make a spec from a live database
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLE)]
 pub(super) struct Args {
     #[command(subcommand)]
     source: Source,
@@ -35,9 +40,7 @@ enum Source {
 /// It only reads, scans no table, and needs no more than the role pg_monitor. It does best with the extensions
 /// pg_stat_statements and pg_buffercache.
 #[derive(clap::Args)]
-#[command(after_help = "Example:
-  txcast import postgres postgresql://monitor@db.example.com/shop --cores 8 -o shop.yaml
-  txcast sweep shop.yaml --vary internal.buffer.size=2GB,4GB,8GB")]
+#[command(after_help = EXAMPLE)]
 struct PostgresArgs {
     /// A URI, keyword=value pairs or a database's name, as for psql; PG* variables and ~/.pgpass fill in the rest
     // Several words are taken, because the error for a stray one would print it, and it may be the password.

@@ -87,6 +87,25 @@ fn reported(report: &str, label: &str) -> Result<f64> {
     Ok(after.split_whitespace().next().unwrap_or_default().parse()?)
 }
 
+/// Measures how much of the time that this machine's cores wanted to run its hypervisor gave to others.
+struct Steal([f64; 2]);
+
+impl Steal {
+    fn start() -> Self {
+        let accounts = std::fs::read_to_string("/proc/stat").unwrap_or_default();
+        let ticks: Vec<f64> = accounts.split_whitespace().skip(1).take(8).flat_map(str::parse).collect();
+        match ticks[..] {
+            [user, nice, system, _idle, _io, hard, soft, stolen] => Self([stolen, user + nice + system + hard + soft]),
+            _ => Self([0.0; 2]),
+        }
+    }
+
+    fn share(&self) -> String {
+        let [stolen, ran] = [0, 1].map(|part| Self::start().0[part] - self.0[part]);
+        format!("{:.0}%", 100.0 * stolen / (stolen + ran).max(1.0))
+    }
+}
+
 fn error(predicted: f64, real: f64) -> String {
     format!("{:+.0}%", 100.0 * (predicted / real - 1.0)).replace("-0%", "0%").replace("+0%", "0%")
 }

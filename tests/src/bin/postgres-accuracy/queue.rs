@@ -6,11 +6,11 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 
 use crate::server::Server;
-use crate::{DATABASE, loads, markdown, reported};
+use crate::{DATABASE, Steal, loads, markdown, reported};
 
 /// The load as a share of the cores, then pgbench's clients and threads.
 const CASES: [(f64, u32, u32); 6] = [(0.3, 32, 1), (0.6, 32, 1), (0.8, 32, 1), (0.6, 2, 1), (0.6, 2, 2), (0.8, 2, 2)];
-const SECONDS: u32 = 12;
+const SECONDS: u32 = 10;
 
 pub(crate) fn table(wanted: &dyn Fn(String) -> bool) -> Result<String> {
     let workload = loads::computing();
@@ -23,6 +23,7 @@ pub(crate) fn table(wanted: &dyn Fn(String) -> bool) -> Result<String> {
     let alone = reported(&server.load(DATABASE, &workload.scripts(), "-T 3")?.report()?, "latency average = ")?;
     let mut rows = Vec::new();
     for (share, clients, threads) in CASES {
+        let steal = Steal::start();
         let rate = share * f64::from(cores) * 1e3 / alone;
         let load = server.load(
             DATABASE,
@@ -42,14 +43,23 @@ pub(crate) fn table(wanted: &dyn Fn(String) -> bool) -> Result<String> {
             ms(service),
             ms(queued / count),
             ms(service * stretch(busy, cores)),
+            steal.share(),
         ]);
     }
     let caption = format!(
         "Where latency under open load goes, in ms, for a query that takes {alone:.1} ms alone on one of {cores} cores. \
          M/M/K is at the CPU time and the utilization that were measured."
     );
-    let headings =
-        ["Load asked for", "Utilization", "Latency", "Schedule lag", "On a core", "Waiting for a core", "M/M/K"];
+    let headings = [
+        "Load asked for",
+        "Utilization",
+        "Latency",
+        "Schedule lag",
+        "On a core",
+        "Waiting for a core",
+        "M/M/K",
+        "Stolen",
+    ];
     Ok(markdown(&caption, &headings, &rows))
 }
 

@@ -4,7 +4,7 @@ use anyhow::{Context, Result};
 
 use crate::loads::{self, Workload};
 use crate::server::{Load, Server};
-use crate::{DATABASE, error, import, markdown, predict, reported};
+use crate::{DATABASE, Steal, error, import, markdown, predict, reported};
 
 const CLIENTS: [u32; 3] = [1, 4, 16];
 /// As shares of the highest throughput that was measured.
@@ -16,8 +16,13 @@ pub(crate) fn table(wanted: &dyn Fn(String) -> bool) -> Result<String> {
     let caption = "Real throughput with clients that never pause, and real mean latency under open load, with the \
         error of the prediction from one import of 8 s at a light load. The time that a transaction then spent outside \
         the server is taken as think time, and added to latency. Open loads are shares of the highest real throughput, \
-        and their latency is without pgbench's schedule lag. pgbench shares the cores.";
-    Ok(markdown(caption, &["Imported from", "1 client", "4 clients", "16 clients", "Open, 40%", "Open, 70%"], &rows))
+        and their latency is without pgbench's schedule lag. pgbench shares the cores. Stolen is the share of \
+        the cores' working time that the hypervisor took.";
+    Ok(markdown(
+        caption,
+        &["Imported from", "1 client", "4 clients", "16 clients", "Open, 40%", "Open, 70%", "Stolen"],
+        &rows,
+    ))
 }
 
 /// The rate of an open load, and its mean latency in seconds.
@@ -36,6 +41,7 @@ fn row(workload: &Workload, light: u32) -> Result<Vec<String>> {
     };
     server.sql(DATABASE, "CHECKPOINT")?;
     run(4, "-T 3")?.report()?;
+    let steal = Steal::start();
     let load = run(4, &format!("-R {light} -T 10"))?;
     let spec = import(&server, "spec.yaml", &["--observe", "8s"])?;
     let inside = |rate: f64| predict(&spec, &format!("load={{rate: {rate}/s}}"), "/response_time_s/mean");
@@ -56,6 +62,7 @@ fn row(workload: &Workload, light: u32) -> Result<Vec<String>> {
         let error = inside(rate)?.map_or("saturated".into(), |mean| error(mean + outside, real));
         row.push(format!("{:.2} ms ({error})", 1e3 * real));
     }
+    row.push(steal.share());
     eprintln!("  {}", row[1..].join(" | "));
     Ok(row)
 }

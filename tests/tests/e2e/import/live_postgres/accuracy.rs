@@ -7,7 +7,7 @@ fn real_reads(server: &Server, script: &str, megabytes: u32) -> f64 {
     server.restart(&format!("fsync = off\nshared_buffers = {megabytes}MB")).unwrap();
     let run = |count| server.reads_per_transaction(DATABASE, &[(1, script)], count).unwrap();
     run(30_000);
-    run(20_000)
+    run(50_000)
 }
 
 /// Observes at 10 MB, and checks there, at 0.4 times that and at twice that.
@@ -16,7 +16,7 @@ fn assert_predicts(script: &str) {
     let checks =
         [(4, 0.2), (20, 0.2), (10, 0.05)].map(|(size, allowed)| (size, allowed, real_reads(&server, script, size)));
     let _load = server.load(DATABASE, &[(1, script)], "-c 2 -R 6000 -T 600").unwrap();
-    let imported = import(&server, 5, &[]);
+    let imported = import(&server, 8, &[]);
     for (size, allowed, real) in checks {
         let prediction = json(&["predict", &spec_path(&server), "--set", &format!("internal.buffer.size={size}MB")]);
         let predicted = number(&prediction, "buffer.reads_per_transaction");
