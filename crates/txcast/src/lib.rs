@@ -41,11 +41,9 @@
 //! This crate's items, the command's flags and its JSON are the stable interface. The `txcast-*` crates are its
 //! parts, each pinned to this exact version.
 
-mod cli;
 mod error;
 mod spec;
 
-pub use cli::command_line;
 pub use error::Error;
 pub use spec::Spec;
 pub use txcast_sim::{Bursts, Interval, Intervals, Options as SimulationOptions, Run, Simulation, Stop};

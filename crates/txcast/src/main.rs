@@ -1,5 +1,7 @@
 //! The `txcast` command.
 
+mod cli;
+
 fn main() -> std::process::ExitCode {
-    txcast::command_line()
+    cli::run()
 }

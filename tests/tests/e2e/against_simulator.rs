@@ -19,13 +19,18 @@ const SMALL_CLUSTER: [&str; 4] = [
     "internal.checkpoint.interval=1s",
 ];
 
+fn options() -> SimulationOptions {
+    let mut options = SimulationOptions::default();
+    options.transactions = Some(60_000);
+    options
+}
+
 /// The mean and the reads within 5%, the writes and each p95 within 10%, as `docs/accuracy.md` aims at.
 #[track_caller]
 fn agree(name: &str, settings: &[&str]) -> (Prediction, Prediction) {
     let spec = spec(name, settings);
-    let mut options = SimulationOptions::default();
-    options.transactions = Some(60_000);
-    let (model, simulated) = (spec.predict().unwrap(), spec.simulate(&options).unwrap().prediction);
+
+    let (model, simulated) = (spec.predict().unwrap(), spec.simulate(&options()).unwrap().prediction);
     let mut figures = vec![
         ("mean", mean(&model), mean(&simulated), 0.05, 0.0),
         ("throughput", model.throughput_per_s, simulated.throughput_per_s, 0.05, 0.0),
@@ -105,6 +110,17 @@ fn scans_with_a_ring_and_without() {
         "internal.costs.statement=50us",
         "internal.buffer.size=500 blocks",
     ]);
+}
+
+#[test]
+fn frequent_ring_scans_bring_their_table_into_spare_memory() {
+    let scanned = "schema.tables.scanned={rows: 26K, columns: {id: int, filler: char(92)}}";
+    let mix = "schema.transactions={lookup: {weight: 249, steps: [{read: accounts, skew: {zipf: 1.1}}]}, report: {weight: 1, steps: [{scan: scanned}]}}";
+    let settings = [scanned, mix, "schema.tables.accounts.rows=250K", "internal.buffer.size=12MB"];
+    let spec = spec("pgbench-select", &settings);
+    let hits = [spec.predict().unwrap(), spec.simulate(&options()).unwrap().prediction]
+        .map(|each| each.buffer.files["scanned"].hit_ratio.unwrap());
+    assert!(hits[1] > 0.9 && (hits[0] - hits[1]).abs() < 0.05, "{hits:?}");
 }
 
 #[test]

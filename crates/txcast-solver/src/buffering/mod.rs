@@ -71,7 +71,24 @@ impl Fate {
 impl Buffering {
     /// For first runs alone.
     pub(crate) fn new(system: &System, references: &References) -> Result<Self, Problem> {
-        Self::solve(system, references, Traffic::of(system, references).into(), &[])
+        const RING_ROUNDS: usize = 30;
+        let first = Traffic::of(system, references);
+        let mut buffering = Self::solve(system, references, first.as_slice().into(), &[])?;
+        // A ring leaves as many blocks behind however few the scan misses, so each of those few is the likelier to stay.
+        for _ in 0..if first.iter().any(|traffic| traffic.left_by_rings > 0.0) { RING_ROUNDS } else { 0 } {
+            let mut traffic = buffering.traffic.to_vec();
+            let mut settled = true;
+            for ((traffic, first), fate) in traffic.iter_mut().zip(&first).zip(&buffering.fates) {
+                let left = (first.left_by_rings / fate.scan_miss.max(1e-9)).min(first.ring_scans);
+                settled &= (left - traffic.left_by_rings).abs() <= 1e-3 * left;
+                traffic.left_by_rings = left;
+            }
+            if settled {
+                break;
+            }
+            buffering = Self::solve(system, references, traffic.into(), &[])?;
+        }
+        Ok(buffering)
     }
 
     /// With the invalidated blocks of each class that reruns bring back.

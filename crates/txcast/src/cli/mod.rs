@@ -57,8 +57,7 @@ enum Outcome {
 }
 
 /// Runs the `txcast` command on this process's arguments.
-#[doc(hidden)]
-pub fn command_line() -> ExitCode {
+pub(crate) fn run() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Predict(args) => predict::run(args),
         Command::Simulate(args) => simulate::simulate(args),

@@ -4,7 +4,7 @@
 mod accuracy;
 mod connecting;
 mod describing;
-#[path = "../../../../src/bin/postgres-accuracy/server.rs"]
+#[path = "../../../../examples/postgres-accuracy/server.rs"]
 mod server;
 mod upsets;
 

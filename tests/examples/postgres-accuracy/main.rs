@@ -1,7 +1,7 @@
 //! Holds `txcast import postgres` to a real server, and prints the tables of docs/accuracy.md.
 //!
 //! ```text
-//! cargo run --release -p txcast-tests --bin postgres-accuracy -- [--only TEXT] [docs/accuracy.md]
+//! cargo run --release -p txcast-tests --example postgres-accuracy -- [--only TEXT] [docs/accuracy.md]
 //! ```
 //!
 //! With a path, the tables replace what stands between that page's `postgres:start` and `postgres:end` marks.
@@ -14,22 +14,17 @@ mod server;
 mod times;
 
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitCode};
+use std::process::Command;
 
 use anyhow::{Context, Result};
 use serde_json::Value;
 
 use self::server::{MONITOR, Server};
 
-/// Makes this program act as `txcast`, so that the survey runs the command that was built with it.
-const AS_TXCAST: &str = "POSTGRES_ACCURACY_AS_TXCAST";
 const MARKS: [&str; 2] = ["<!-- postgres:start -->", "<!-- postgres:end -->"];
 const DATABASE: &str = "survey";
 
-fn main() -> Result<ExitCode> {
-    if std::env::var_os(AS_TXCAST).is_some() {
-        return Ok(txcast::command_line());
-    }
+fn main() -> Result<()> {
     let (mut only, mut page) = (String::new(), None);
     let mut arguments = std::env::args().skip(1);
     while let Some(argument) = arguments.next() {
@@ -52,7 +47,7 @@ fn main() -> Result<ExitCode> {
         Some(page) => txcast_spec::write_whole(&page, spliced(&page, &tables)?.as_bytes())?,
         None => print!("{tables}"),
     }
-    Ok(ExitCode::SUCCESS)
+    Ok(())
 }
 
 /// The page with `tables` between its marks.
@@ -64,8 +59,8 @@ fn spliced(page: &Path, tables: &str) -> Result<String> {
 }
 
 fn txcast(arguments: &[&str]) -> Result<Value> {
-    let mut command = Command::new(std::env::current_exe()?);
-    server::isolate(&mut command).env(AS_TXCAST, "1").args(arguments).args(["--format", "json"]);
+    let mut command = Command::new(txcast_tests::programs::released()?);
+    server::isolate(&mut command).args(arguments).args(["--format", "json"]);
     Ok(serde_json::from_str(&server::output(&mut command)?)?)
 }
 
