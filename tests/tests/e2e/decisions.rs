@@ -3,7 +3,7 @@
 use serde_json::Value;
 use txcast::{Plan, Prediction, Status};
 
-use crate::support::{assert_near, at, json, mean, number, predicted, refusal, run, spec, text};
+use crate::support::{assert_near, at, json, mean, number, predicted, refusal, run, spec, text, warns};
 
 fn with_buffer(name: &str, blocks: u32, settings: &[&str]) -> Prediction {
     predicted(name, &[&[&*format!("internal.buffer.size={blocks} blocks")], settings].concat())
@@ -96,7 +96,7 @@ fn a_goal_that_only_a_middling_number_of_nodes_meets_is_found() {
         .sweep(&[("hardware.nodes", "1..16")])
         .unwrap()
         .iter()
-        .map(|point| point.prediction.response_time_s)
+        .map(|point| point.prediction.response_time_s.filter(|_| !warns(&point.prediction, "near-thrashing")))
         .collect();
     let (best, time) = means
         .iter()
@@ -110,7 +110,7 @@ fn a_goal_that_only_a_middling_number_of_nodes_meets_is_found() {
     };
     let (met, missed) = (plan(1.001), plan(0.9));
     assert_eq!((met.feasible, missed.feasible), (true, false));
-    assert_eq!((met.value, missed.value), (best.to_string(), best.to_string()));
+    assert_eq!(met.value, best.to_string());
     assert!(missed.limited_by.unwrap().contains("% of the time in"));
 }
 

@@ -182,7 +182,7 @@ fn slow_ring(solution: &Solution<'_>) -> Option<Warning> {
         (from_rings && hit > NOTICEABLE && touch.visits > NOTICEABLE * file.blocks as f64).then(|| {
             let message = format!(
                 "scans of `{}` go through a ring, and find {:.0}% of it in the buffer only after about {} of them \
-                 since a restart; until then they read it all",
+                 since a restart; until then they read it all. That share is rough, and depends on how evenly the scans come",
                 file.name,
                 100.0 * hit,
                 tidy(hit / left, 2)
