@@ -132,7 +132,7 @@ fn maintenance(draft: &Draft) -> Option<Warning> {
     Some(Warning::new("maintenance", message))
 }
 
-/// The model's ring leaves nothing in the pool. PostgreSQL's leaves its last blocks, and frequent scans keep them.
+/// PostgreSQL's ring leaves its last blocks in the pool, and frequent scans keep more of them than the model does.
 fn ring_scans(draft: &Draft) -> Option<Warning> {
     let frames = draft.seen.server.frames;
     let files = draft.files.all.iter().filter(|file| file.scanned_in_ring(frames) && file.blocks < 4 * frames);
