@@ -7,7 +7,7 @@ use std::hint::black_box;
 use criterion::{Criterion, criterion_group, criterion_main};
 use txcast_models::buffer::{Class, solve};
 use txcast_models::skew::{BlockClass, Law, Spread, Stream, block_classes};
-use txcast_system::{BufferModel, OnHit, Policy, Pool, Skew};
+use txcast_system::{Policy, Pool, Skew};
 
 const ROWS: [f64; 2] = [1e6, 1e12];
 const ROWS_PER_BLOCK: f64 = 61.0;
@@ -31,16 +31,7 @@ fn pools(criterion: &mut Criterion) {
         for rows in ROWS {
             let class = |class: BlockClass| Class::new(class.blocks, class.shares[0] / class.blocks);
             let classes: Vec<Class> = scattered_zipf(rows).into_iter().map(class).collect();
-            let pool = Pool {
-                name: "default".into(),
-                frames: (rows / ROWS_PER_BLOCK / 4.0) as u64,
-                policy,
-                on_hit: OnHit::Reset,
-                model: BufferModel::default(),
-                dirty_limit: None,
-                traverse: true,
-                count_rereferences: true,
-            };
+            let pool = Pool::new("default", policy, (rows / ROWS_PER_BLOCK / 4.0) as u64);
             group.bench_function(format!("{rows:e} rows"), |bencher| {
                 bencher.iter(|| solve(black_box(&pool), &classes, &[]))
             });

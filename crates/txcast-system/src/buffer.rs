@@ -24,6 +24,22 @@ pub struct Pool {
     pub count_rereferences: bool,
 }
 
+impl Pool {
+    /// A pool under the default model, with no limit on dirty blocks.
+    pub fn new(name: impl Into<String>, policy: Policy, frames: u64) -> Self {
+        Self {
+            name: name.into(),
+            frames,
+            policy,
+            on_hit: OnHit::default(),
+            model: BufferModel::default(),
+            dirty_limit: None,
+            traverse: true,
+            count_rereferences: true,
+        }
+    }
+}
+
 /// A replacement policy.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Policy {

@@ -6,18 +6,9 @@
 //!
 //! ```
 //! use txcast_models::buffer::{Class, solve};
-//! use txcast_system::{BufferModel, OnHit, Policy, Pool};
+//! use txcast_system::{Policy, Pool};
 //!
-//! let pool = Pool {
-//!     name: "default".into(),
-//!     frames: 250,
-//!     policy: Policy::Lru,
-//!     on_hit: OnHit::Reset,
-//!     model: BufferModel::default(),
-//!     dirty_limit: None,
-//!     traverse: true,
-//!     count_rereferences: true,
-//! };
+//! let pool = Pool::new("default", Policy::Lru, 250);
 //! // A quarter of a uniform file fits.
 //! let solution = solve(&pool, &[Class::new(1000.0, 0.001)], &[])?;
 //! assert!((solution.classes[0].hit - 0.25).abs() < 1e-9);

@@ -5,7 +5,7 @@ use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use txcast_models::buffer::{Class, Solution, solve};
 use txcast_models::skew::{Law, Spread, Stream, block_classes};
-use txcast_system::{BufferModel, ClockWeights, OnHit, Policy, Pool, Skew, Slice};
+use txcast_system::{BufferModel, ClockWeights, Policy, Pool, Skew, Slice};
 
 /// Table 1 of Nørvåg: each partition's size and access.
 pub(crate) const PATTERNS: [(&str, [(f64, f64); 3]); 4] = [
@@ -24,16 +24,7 @@ pub(crate) fn seeded(cases: u32) -> Config {
 }
 
 pub(crate) fn pool(policy: Policy, frames: u64) -> Pool {
-    Pool {
-        name: "default".into(),
-        frames,
-        policy,
-        on_hit: OnHit::Reset,
-        model: BufferModel::default(),
-        dirty_limit: None,
-        traverse: true,
-        count_rereferences: true,
-    }
+    Pool::new("default", policy, frames)
 }
 
 pub(crate) fn modelled(model: BufferModel, policy: Policy, frames: u64) -> Pool {

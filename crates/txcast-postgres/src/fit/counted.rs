@@ -5,7 +5,7 @@
 //! and the pool shares its frames out again.
 
 use txcast_models::buffer::{Class, solve};
-use txcast_system::{BufferModel, OnHit, Policy, Pool};
+use txcast_system::{OnHit, Policy, Pool};
 
 use super::numeric::bisect;
 use super::{BlockClass, BlockLaw};
@@ -110,14 +110,5 @@ fn outcomes(files: &[File], laws: &[BlockLaw], frames: u64, observed_frames: u64
 }
 
 pub(super) fn pool(frames: u64) -> Pool {
-    Pool {
-        name: "shared_buffers".into(),
-        frames,
-        policy: Policy::ClockSweep,
-        on_hit: OnHit::Increment,
-        model: BufferModel::default(),
-        dirty_limit: None,
-        traverse: true,
-        count_rereferences: true,
-    }
+    Pool { on_hit: OnHit::Increment, ..Pool::new("shared_buffers", Policy::ClockSweep, frames) }
 }

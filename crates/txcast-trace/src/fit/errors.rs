@@ -4,7 +4,7 @@ use serde::Serialize;
 use txcast_models::buffer::{Class, solve};
 use txcast_models::skew::{Law, Spread, Stream, block_classes};
 use txcast_spec::profile::FileProfile;
-use txcast_system::{BufferModel, Locality, OnHit, Policy, Pool, Skew};
+use txcast_system::{BufferModel, Locality, Policy, Pool, Skew};
 
 use super::working_set;
 
@@ -135,16 +135,7 @@ pub(super) fn of_models(file: &FileProfile, total_blocks: f64, replayed: &[Repla
 
 /// A model that knows only one of the two policies is held to both replays, as in the paper.
 fn miss_ratio(model: BufferModel, policy: Policy, frames: u64, classes: &[Class]) -> Option<f64> {
-    let pool = |policy| Pool {
-        name: String::new(),
-        frames,
-        policy,
-        on_hit: OnHit::default(),
-        model,
-        dirty_limit: None,
-        traverse: true,
-        count_rereferences: true,
-    };
+    let pool = |policy| Pool { model, ..Pool::new("", policy, frames) };
     let solution =
         [policy, Policy::Lru, Policy::Random].into_iter().find_map(|policy| solve(&pool(policy), classes, &[]).ok());
     Some(1.0 - solution?.hit_ratio(classes)?)
